@@ -1,0 +1,1 @@
+"""Spline chaos expansions for chaospy."""
