@@ -1,0 +1,106 @@
+"""Gauss rules on each element, for the input's own law."""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import chaospy
+import numpy as np
+
+from chaospy_sce.univariate.law import Law
+
+Rule = tuple[np.ndarray, np.ndarray]
+
+
+def exact_rule(law: Law, knots: np.ndarray, degree: int) -> Rule:
+    """Offsets and weights that integrate piecewise polynomials of `degree` between `knots`."""
+    law.require_moment(degree)
+    rules = _element_rules(law, tuple(np.unique(knots)), degree // 2 + 1)
+    return np.concatenate([x for x, _ in rules]), np.concatenate([w for _, w in rules])
+
+
+def user_rule(law: Law, knots: np.ndarray, order: int) -> Rule:
+    """Nodes in the user's units and weights: `order + 1` points per element."""
+    law.require_moment(2 * order)
+    nodes, weights = [], []
+    for offsets, masses in _element_rules(law, tuple(np.unique(knots)), order + 1):
+        nodes.append(law.origin + offsets)
+        weights.append(_reweighted(offsets, masses, nodes[-1] - law.origin))
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
+def orthonormal_polynomials(nodes: np.ndarray, weights: np.ndarray, count: int) -> tuple:
+    """The Stieltjes procedure on a discrete measure.
+
+    Returns:
+        The polynomials' values times the roots of the weights, (count, K), and their recurrence
+        coefficients, (2, count).
+    """
+    vectors, recurrence = np.empty((count, len(nodes))), np.empty((2, count))
+    vector = np.sqrt(weights)
+    for k in range(count):
+        for _ in range(2):
+            vector = vector - (vectors[:k] @ vector) @ vectors[:k]
+        recurrence[1, k] = vector @ vector
+        vectors[k] = vector / np.sqrt(recurrence[1, k])
+        vector = nodes * vectors[k]
+        recurrence[0, k] = vector @ vectors[k]
+    return vectors, recurrence
+
+
+def centre_and_scale(nodes: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """A local coordinate for ascending nodes that needs no moment to exist."""
+    levels = np.cumsum(weights) / weights.sum()
+    low, centre, high = nodes[np.searchsorted(levels, [0.1, 0.5, 0.9])]
+    return centre, (high - low) or (nodes[-1] - nodes[0]) or 1.0
+
+
+@lru_cache(maxsize=1024)
+def _element_rules(law: Law, breaks: tuple[float, ...], points: int) -> list[Rule]:
+    elements = pairwise((-np.inf, *breaks, np.inf))
+    measures = (law.discretize(start, stop, 2 * points - 1) for start, stop in elements)
+    free_end = not law.has_moment(2 * points - 1)
+    return [_gauss(x, w, points, free_end) for x, w in measures if w.sum() > 1e-250]
+
+
+def _gauss(nodes: np.ndarray, weights: np.ndarray, points: int, free_end: bool) -> Rule:
+    # Nodes coincide in an element that is a few floats wide.
+    nodes, merged = np.unique(nodes, return_inverse=True)
+    weights = np.bincount(merged, weights)
+    if len(nodes) <= points:
+        return nodes, weights
+    centre, scale = centre_and_scale(nodes, weights)
+    local = (nodes - centre) / scale
+    _, recurrence = orthonormal_polynomials(local, weights / weights.sum(), points)
+    last, reach = recurrence[0, -1], np.sqrt(recurrence[1, -1]) + abs(recurrence[0, :-1]).sum()
+    # The last coefficient serves the moment of order 2 * points - 1 alone. Where the law lacks
+    # that moment, any value will do that keeps the nodes inside the element.
+    for bound in (*(reach * 4.0 ** np.arange(12) if free_end else ()), np.inf):
+        recurrence[0, -1] = np.clip(last, -bound, bound)
+        [roots], [shares] = chaospy.coefficients_to_quadrature(recurrence)
+        if local[0] < roots[0] and roots[-1] < local[-1]:
+            break
+    # Eigenvectors give a weight far out in a tail no correct digit.
+    shares = np.where(shares > 1e-6, shares, _christoffel(recurrence, roots))
+    return np.clip(centre + scale * roots, nodes[0], nodes[-1]), shares * weights.sum()
+
+
+def _christoffel(recurrence: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    alpha, beta = recurrence[0], np.sqrt(recurrence[1])
+    before, value, total = np.zeros_like(roots), np.ones_like(roots), np.ones_like(roots)
+    with np.errstate(over="ignore"):
+        for k in range(len(roots) - 1):
+            before, value = value, ((roots - alpha[k]) * value - beta[k] * before) / beta[k + 1]
+            total += value**2
+    return 1 / total
+
+
+def _reweighted(nodes: np.ndarray, weights: np.ndarray, rounded: np.ndarray) -> np.ndarray:
+    """Interpolatory weights for the `rounded` nodes.
+
+    With the Gauss weights, rounding a node near 1e6 leaks the output's mean into its variance.
+    """
+    if len(nodes) == 1 or not 1e-14 < abs(rounded - nodes).max() / np.diff(nodes).min() < 1e-2:
+        return weights
+    gaps = rounded[:, None] - rounded + np.eye(len(nodes))
+    factors = (nodes[:, None, None] - rounded) / gaps
+    return weights @ np.where(np.eye(len(nodes), dtype=bool), 1, factors).prod(axis=2)

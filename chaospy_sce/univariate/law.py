@@ -1,0 +1,198 @@
+"""The law of one input, as plain arrays that can be compared, saved and integrated."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import logsumexp, roots_legendre
+
+from chaospy_sce.univariate.value import Value
+
+# The share of a moment that may be lost in a cut tail without a warning.
+_VISIBLE_LOSS = 1e-7
+
+_legendre = lru_cache(maxsize=None)(roots_legendre)
+
+
+@dataclass(frozen=True, eq=False)
+class Law(Value):
+    """A probability measure on the line.
+
+    Integration nodes are offsets from `origin`, which keeps their digits when a narrow law lies
+    far from zero. Everything else is in the user's units.
+
+    Attributes:
+        lower: chaospy's lower bound. The tail of an unbounded law goes on beyond it.
+        upper: chaospy's upper bound.
+        origin: The point that offsets are measured from.
+    """
+
+    lower: float
+    upper: float
+    origin: float
+
+    @property
+    def discrete(self) -> bool:
+        """Whether all mass lies on separate points."""
+        return isinstance(self, DiscreteLaw)
+
+    def discretize(self, start: float, stop: float, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """Ascending offsets and weights that integrate `degree` exactly on [start, stop)."""
+        raise NotImplementedError
+
+    def discretize_elements(self, knots: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """Ascending offsets and weights that integrate `degree` exactly between `knots`."""
+        elements = pairwise((-np.inf, *np.unique(knots), np.inf))
+        offsets, weights = zip(*(self.discretize(*ends, degree) for ends in elements))
+        return np.concatenate(offsets), np.concatenate(weights)
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """The points that have the probabilities `levels` below them."""
+        raise NotImplementedError
+
+    def tail_loss(self, order: int) -> float:
+        """The share of the moment of this order that lies beyond the integrated range."""
+        return 0.0
+
+    def has_moment(self, order: int) -> bool:
+        """Whether the moment of this order exists and is integrated to its end."""
+        return self.tail_loss(order) <= _VISIBLE_LOSS
+
+    def require_moment(self, order: int) -> None:
+        """Refuse a moment that does not exist, and warn of one that a cut tail shortens."""
+        loss = self.tail_loss(order)
+        if loss == np.inf:
+            raise ValueError(
+                f"this needs the input's moment of order {order}, and its tail is too heavy "
+                "for that; lower the order, or bound the input with chaospy.Trunc"
+            )
+        if loss > _VISIBLE_LOSS:
+            warnings.warn(
+                f"the tail of the input on [{self.lower:g}, {self.upper:g}] is cut where it still "
+                f"holds about {loss:.0e} of the moment of order {order}; lower the order, widen "
+                "the bounds, or state the cut with chaospy.Trunc",
+                stacklevel=2,
+            )
+
+    def max_degree(self, cap: int) -> int:
+        """The highest degree up to `cap` that this law can make orthonormal."""
+        return next(p for p in range(cap, -1, -1) if self.has_moment(2 * p))
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousLaw(Law):
+    """A density that is a polynomial on each of P panels.
+
+    Attributes:
+        edges: Offsets of the panels' ends, (P + 1,).
+        series: Chebyshev coefficients of the mass per unit of the panel's coordinate, (P, m).
+        tails: For each end that is a cut in an endless tail, (n, 3): the cut's distance from the
+            median, the density there times that distance, and the power that it falls with.
+    """
+
+    edges: np.ndarray
+    series: np.ndarray
+    tails: np.ndarray
+
+    @cached_property
+    def _integrals(self) -> np.ndarray:
+        return chebyshev.chebint(self.series, lbnd=-1, axis=1)
+
+    def discretize(self, start: float, stop: float, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        ends = np.clip(self.edges, start - self.origin, stop - self.origin)
+        panels = np.flatnonzero(np.diff(ends) > 0)
+        points, weights = _legendre((self.series.shape[1] + degree) // 2 + 1)
+        left, width = self.edges[panels, None], np.diff(self.edges)[panels, None]
+        first, part = ends[panels, None], np.diff(ends)[panels, None]
+        steps = part * (points + 1) / 2
+        density = _sum_series(self.series[panels], 2 * (first - left + steps) / width - 1)
+        weights = (density * weights * (part / width)).ravel()
+        return (first + steps).ravel()[weights > 0], weights[weights > 0]
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        levels = np.asarray(levels, dtype=float)
+        masses = self._integrals.sum(axis=1)
+        below = np.cumsum(masses) - masses
+        panels = np.clip(np.searchsorted(below, levels.ravel()) - 1, 0, None)
+        wanted = (levels.ravel() - below[panels])[:, None]
+        low, high = np.full_like(wanted, -1), np.full_like(wanted, 1)
+        with np.errstate(all="ignore"):
+            local = np.clip(np.nan_to_num(2 * wanted / masses[panels, None]) - 1, -1, 1)
+            for _ in range(60):
+                excess = _sum_series(self._integrals[panels], local) - wanted
+                unsolved = abs(excess) > 1e-15
+                if not unsolved.any():
+                    break
+                low, high = np.where(excess < 0, local, low), np.where(excess < 0, high, local)
+                newton = local - excess / _sum_series(self.series[panels], local)
+                step = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
+                local = np.where(unsolved, step, local)
+        offsets = self.edges[panels] + np.diff(self.edges)[panels] * (local[:, 0] + 1) / 2
+        return (self.origin + offsets).reshape(levels.shape)
+
+    def tail_loss(self, order: int) -> float:
+        return _tail_loss(self, order) if order and len(self.tails) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteLaw(Law):
+    """Masses on separate points.
+
+    Attributes:
+        points: Ascending offsets, (P,).
+        masses: Their probabilities, all positive, (P,).
+    """
+
+    points: np.ndarray
+    masses: np.ndarray
+
+    def discretize(self, start: float, stop: float, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        inside = slice(*np.searchsorted(self.points, [start - self.origin, stop - self.origin]))
+        return self.points[inside], self.masses[inside]
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """The middles of the gaps whose probabilities below are nearest to `levels`."""
+        if len(self.points) == 1:
+            return np.full(np.shape(levels), self.origin + self.points[0])
+        below = np.cumsum(self.masses)[:-1]
+        gaps = np.searchsorted((below[:-1] + below[1:]) / 2, np.asarray(levels) - 1e-12)
+        return self.origin + (self.points[gaps] + self.points[gaps + 1]) / 2
+
+    def max_degree(self, cap: int) -> int:
+        return min(cap, len(self.points) - 1)
+
+
+def uniform_law(lower: float, upper: float) -> ContinuousLaw:
+    """The uniform law on [lower, upper]."""
+    middle = (lower + upper) / 2
+    edges = np.array([lower, upper]) - middle
+    return ContinuousLaw(lower, upper, middle, edges, np.array([[0.5]]), np.empty((0, 3)))
+
+
+def log_moment(distances: np.ndarray, weights: np.ndarray, order: int) -> float:
+    """The logarithm of an absolute moment, which may itself overflow."""
+    with np.errstate(divide="ignore"):
+        return float(logsumexp(order * np.log(abs(distances)) + np.log(weights)))
+
+
+@lru_cache(maxsize=4096)
+def _tail_loss(law: ContinuousLaw, order: int) -> float:
+    distance, mass, power = law.tails.T
+    margin = power - order - 1
+    offsets, weights = law.discretize(-np.inf, np.inf, 0)
+    low, median, high = offsets[np.searchsorted(np.cumsum(weights), [0.25, 0.5, 0.75])]
+    # Near the bulk, a light tail also falls slowly.
+    if np.any((margin < 0.05) & (distance > 300 * (high - low))):
+        return np.inf
+    margin = np.maximum(margin, 0.05)
+    held = log_moment(offsets - median, weights, order)
+    beyond = log_moment(distance, mass / margin, order)
+    return float(np.exp(beyond - np.logaddexp(held, beyond)))
+
+
+def _sum_series(series: np.ndarray, local: np.ndarray) -> np.ndarray:
+    """Row i of the Chebyshev `series` (P, m) at row i of `local` (P, n)."""
+    return chebyshev.chebval(local, series.T[:, :, None], tensor=False)

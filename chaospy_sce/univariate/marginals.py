@@ -1,0 +1,89 @@
+"""The laws of the inputs of a chaospy distribution."""
+
+import weakref
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from chaospy_sce import limits
+from chaospy_sce.univariate import formulas
+from chaospy_sce.univariate.law import ContinuousLaw, DiscreteLaw, Law
+from chaospy_sce.univariate.peeling import Peeled, peel
+from chaospy_sce.univariate.tabulation import tabulate
+
+# By id, because chaospy's `==` recurses without end on some joint distributions.
+_SEEN: dict[int, tuple[Law, ...]] = {}
+_SHARED: "weakref.WeakValueDictionary[bytes, Law]" = weakref.WeakValueDictionary()
+
+
+def marginals(dist: Any) -> tuple[Law, ...]:
+    """The law of each input; equal laws are one object.
+
+    Raises:
+        chaospy.StochasticallyDependentError: If the inputs depend on each other.
+        ValueError: If an input's law cannot be integrated.
+    """
+    if id(dist) not in _SEEN:
+        inputs = peel(dist)
+        limits.require(len(inputs), limits.INPUTS, "inputs", "screen the inputs first")
+        laws = tuple(_law(index, peeled) for index, peeled in enumerate(inputs))
+        weakref.finalize(dist, _SEEN.pop, id(dist), None)
+        _SEEN[id(dist)] = laws
+    return _SEEN[id(dist)]
+
+
+@dataclass(frozen=True)
+class _Known:
+    """A peeled law, compared by its parameters."""
+
+    signature: Hashable
+    window: tuple[float, float]
+    core: Any = field(compare=False)
+
+
+def _law(index: int, peeled: Peeled) -> Law:
+    signature = formulas.signature(peeled.core)
+    try:
+        if signature is None:
+            law = _moved(_standard(peeled.core, peeled.window), peeled.shift, peeled.scale)
+        else:
+            standard = _remembered(_Known(signature, peeled.window, peeled.core))
+            law = _moved(standard, peeled.shift, peeled.scale)
+    except ValueError as error:
+        raise ValueError(f"the distribution of input {index} cannot be used: {error}") from error
+    return _SHARED.setdefault(law.digest, law)
+
+
+@lru_cache(maxsize=256)
+def _remembered(known: _Known) -> Law:
+    return _standard(known.core, known.window)
+
+
+def _standard(core: Any, window: tuple[float, float]) -> Law:
+    if formulas.is_discrete(core):
+        return formulas.point_masses(core, window)
+    return tabulate(formulas.formulas(core, window))
+
+
+@lru_cache(maxsize=64)
+def _moved(law: Law, shift: float, scale: float) -> Law:
+    """The law of `shift + scale * X`."""
+    lower, upper = sorted((shift + scale * law.lower, shift + scale * law.upper))
+    if not lower < upper:
+        raise ValueError(f"its support at {lower:g} is narrower than floats can resolve")
+    order = slice(None, None, 1 if scale > 0 else -1)
+    if isinstance(law, DiscreteLaw):
+        points = shift + scale * law.points
+        # Only between integers do offsets give the points back exactly.
+        origin = float(points[law.masses.argmax()]) if np.all(points % 1 == 0) else 0.0
+        return DiscreteLaw(lower, upper, origin, points[order] - origin, law.masses[order])
+    assert isinstance(law, ContinuousLaw)
+    series = law.series
+    if scale < 0:
+        series = series[order] * (-1) ** np.arange(series.shape[1])
+    tails = law.tails * [abs(scale), 1, 1]
+    origin = shift + scale * law.origin
+    return ContinuousLaw(lower, upper, origin, scale * law.edges[order], series, tails)

@@ -1,0 +1,37 @@
+"""Equality by content, for frozen dataclasses that hold arrays."""
+
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """Users rebuild and unpickle their distributions, so identity says too little."""
+
+    @cached_property
+    def digest(self) -> bytes:
+        """A hash of all the fields."""
+        hasher = hashlib.sha256(type(self).__name__.encode())
+        for part in self._parts():
+            if isinstance(part, Value):
+                hasher.update(part.digest)
+            else:
+                array = np.asarray(part, dtype=float)
+                hasher.update(repr(array.shape).encode() + array.tobytes())
+        return hasher.digest()
+
+    def _parts(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Value) and self.digest == other.digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._parts()
