@@ -1,0 +1,211 @@
+"""The numba kernel for `components`. Only the first large evaluation imports this module.
+
+The kernel releases the GIL and runs on Python threads. numba's own thread pool is, depending on
+what is installed, unsafe after a fork or under a caller's threads.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba import uint64
+
+from chaospy_sce import limits
+from chaospy_sce.expansion.linear import Linear
+
+_BLOCK = 128  # Points per pass, so that their B-spline values stay in the first-level cache.
+
+
+def _compiled(function: Any) -> Any:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # There is no folder that the cache may be written to.
+        return numba.njit(**options)(function)
+
+
+_inlined: Any = numba.njit(inline="always")
+
+
+class Program(NamedTuple):
+    """Components as flat arrays. An axis is a used input; one more axis holds the constant 1.
+
+    Attributes:
+        used: The input behind each of the U axes.
+        degrees: Their degrees, (U,).
+        knots: Their open knot vectors, padded, (U, n).
+        sizes: Their numbers of B-splines, (U + 1,).
+        inverses: One over the span of j + 1 knot intervals from each knot, (U, p, n).
+        axes: The axes of each component, padded in front with U, (C, S).
+        starts: Where each component's coefficients start, (C,).
+        coefficients: All components' B-spline coefficients, (size, total).
+        offsets: The constant terms, (size,).
+    """
+
+    used: np.ndarray
+    degrees: np.ndarray
+    knots: np.ndarray
+    sizes: np.ndarray
+    inverses: np.ndarray
+    axes: np.ndarray
+    starts: np.ndarray
+    coefficients: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, linear: Linear, groups: list[tuple[np.ndarray, np.ndarray]]) -> "Program":
+        """Lay out `Components.groups`."""
+        used, spaces = linear.basis.terms.used, [f.space for f in linear.basis.used.values()]
+        degrees = np.array([space.degree for space in spaces])
+        length = max(len(space.vector) for space in spaces) + degrees.max()
+        knots = np.array([np.pad(s.vector, (0, length - len(s.vector)), "edge") for s in spaces])
+        inverses = np.zeros((len(used), degrees.max(), length))
+        for j in range(1, degrees.max() + 1):
+            spans = knots[:, j:] - knots[:, :-j]
+            np.divide(1, spans, out=inverses[:, j - 1, :-j], where=spans > 0)
+        width = max(2, *(inputs.shape[1] for inputs, _ in groups))
+        axes = np.vstack(
+            [
+                np.pad(
+                    np.searchsorted(used, inputs),
+                    ((0, 0), (width - inputs.shape[1], 0)),
+                    constant_values=len(used),
+                )
+                for inputs, _ in groups
+            ]
+        )
+        sizes = np.array([*(space.size for space in spaces), 1])
+        counts = sizes[axes].prod(axis=1)
+        coefficients = np.hstack([tensor.reshape(linear.size, -1) for _, tensor in groups])
+        starts, offsets = np.cumsum(counts) - counts, linear.offsets().copy()
+        return cls(used, degrees, knots, sizes, inverses, axes, starts, coefficients, offsets)
+
+    def evaluate(self, x: Any, out: np.ndarray) -> None:
+        """Write the values at x (D, K) into `out` (size, K)."""
+        threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        width = max(16 * len(self.used), 4 * threads * limits.CHUNK // out.shape[1])
+
+        def work(part: slice) -> None:
+            _evaluate(np.array([x[k][part] for k in self.used]), out, part.start, *self[1:])
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, limits.chunks(out.shape[1], width, at_least=_BLOCK)))
+
+
+@_inlined
+def _locate(x: Any, knots: Any, degree: int, size: int, first: Any) -> None:
+    """The index of each point's first B-spline, without branches that depend on the points."""
+    first[:] = 0
+    count = size - degree - 1
+    if count <= 24:
+        for knot in knots[degree + 1 : size]:
+            for j in range(len(x)):
+                first[j] += x[j] >= knot
+        return
+    while count:
+        step = (count + 1) // 2
+        for j in range(len(x)):
+            first[j] += step * (x[j] >= knots[uint64(first[j] + degree + step)])
+        count -= step
+
+
+@_inlined
+def _b_splines(x: Any, knots: Any, inverses: Any, degree: int, first: Any, values: Any) -> None:
+    """The Cox-de Boor recurrence."""
+    for j in range(len(x)):
+        point, last = x[j], first[j] + degree
+        values[0, j] = 1.0
+        for level in range(degree):
+            carried = 0.0
+            for r in range(level + 1):
+                low = uint64(last - level + r)
+                share = values[r, j] * inverses[level, low]
+                values[r, j] = carried + (knots[uint64(last + r + 1)] - point) * share
+                carried = (point - knots[low]) * share
+            values[level + 1, j] = carried
+
+
+@_inlined
+def _contract(
+    rows: int, columns: int, stride: int, a: Any, b: Any, c: Any, base: Any, weight: Any, out: Any
+) -> None:
+    """Add the last two axes of a component. Constant `rows` and `columns` unroll the loops."""
+    for j in range(len(out)):
+        total = 0.0
+        for row in range(rows):
+            start = uint64(base[j] + row * stride)
+            inner = b[0, j] * c[start]
+            for column in range(1, columns):
+                inner += b[column, j] * c[start + uint64(column)]
+            total += a[row, j] * inner
+        out[j] += weight[j] * total
+
+
+@_compiled
+def _evaluate(
+    x: Any,
+    out: Any,
+    shift: int,
+    degrees: Any,
+    knots: Any,
+    sizes: Any,
+    inverses: Any,
+    axes: Any,
+    starts: Any,
+    coefficients: Any,
+    offsets: Any,
+) -> None:
+    count, depth = len(x), axes.shape[1]
+    widths = np.append(degrees + 1, 1)
+    first = np.zeros((count + 1, _BLOCK), dtype=np.int64)
+    values = np.ones((count + 1, widths.max(), _BLOCK))
+    base, weight = np.empty(_BLOCK, dtype=np.int64), np.empty(_BLOCK)
+    strides = np.ones(depth, dtype=np.int64)
+    for start in range(0, x.shape[1], _BLOCK):
+        stop = min(start + _BLOCK, x.shape[1])
+        for k in range(count):
+            points, degree = x[k, start:stop], degrees[k]
+            _locate(points, knots[k], degree, sizes[k], first[k])
+            if degree == 1:
+                _b_splines(points, knots[k], inverses[k], 1, first[k], values[k])
+            elif degree == 2:
+                _b_splines(points, knots[k], inverses[k], 2, first[k], values[k])
+            elif degree == 3:
+                _b_splines(points, knots[k], inverses[k], 3, first[k], values[k])
+            else:
+                _b_splines(points, knots[k], inverses[k], degree, first[k], values[k])
+        for m in range(len(out)):
+            out[m, shift + start : shift + stop] = offsets[m]
+        for component in range(len(axes)):
+            own, combinations = axes[component], 1
+            base[:] = starts[component]
+            for level in range(depth - 1, -1, -1):
+                axis, stride = own[level], strides[level]
+                for j in range(_BLOCK):
+                    base[j] += first[axis, j] * stride
+                if level:
+                    strides[level - 1] = stride * sizes[axis]
+                if level < depth - 2:
+                    combinations *= widths[axis]
+            a, b, stride = values[own[-2]], values[own[-1]], strides[-2]
+            rows, columns = widths[own[-2]], widths[own[-1]]
+            for combination in range(combinations):
+                rest, skipped = combination, 0
+                weight[:] = 1.0
+                for level in range(depth - 2):
+                    axis = own[level]
+                    rest, digit = divmod(rest, widths[axis])
+                    skipped += digit * strides[level]
+                    for j in range(_BLOCK):
+                        weight[j] *= values[axis, digit, j]
+                for m in range(len(out)):
+                    c, total = coefficients[m, skipped:], out[m, shift + start : shift + stop]
+                    if rows == 2 and columns == 2:
+                        _contract(2, 2, stride, a, b, c, base, weight, total)
+                    elif rows == 3 and columns == 3:
+                        _contract(3, 3, stride, a, b, c, base, weight, total)
+                    elif rows == 4 and columns == 4:
+                        _contract(4, 4, stride, a, b, c, base, weight, total)
+                    else:
+                        _contract(rows, columns, stride, a, b, c, base, weight, total)

@@ -1,0 +1,151 @@
+"""Exact expectations of splines and their products, under any independent laws."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from chaospy_sce import limits
+from chaospy_sce.expansion import pairwise, tensors
+from chaospy_sce.expansion.algebra import Splines
+from chaospy_sce.expansion.conditioning import collapsed, term_means
+from chaospy_sce.expansion.linear import Linear, Matrix, scatter
+from chaospy_sce.expansion.products import reduced
+from chaospy_sce.expansion.rebasing import orthonormal_under, projected
+from chaospy_sce.expansion.terms import merge
+from chaospy_sce.univariate import gauss
+from chaospy_sce.univariate.law import Law
+
+# Some splines, and the one that each product takes.
+Factor = tuple[Linear, np.ndarray]
+
+_SMALL_GRID = 2**23
+_LARGEST_GRID = 2**31
+
+
+def expectation(splines: Splines, laws: Sequence[Law]) -> np.ndarray:
+    """The expectation of each spline, (size,)."""
+    if isinstance(splines, Linear):
+        return _means(splines, laws)
+    total = np.zeros(splines.size)
+    for block in splines.blocks:
+        if block.rows.size:
+            total += block.weights @ _of_products(block.pairs(), laws)
+    return total
+
+
+def _means(linear: Linear, laws: Sequence[Law]) -> np.ndarray:
+    if linear.basis.is_orthonormal_under(laws):
+        return linear.offsets().copy()
+    linear = linear.trimmed()
+    return linear.coefficients @ term_means(linear.basis, laws, np.ones(len(laws), dtype=bool))
+
+
+def _of_products(factors: list[Factor], laws: Sequence[Law]) -> np.ndarray:
+    linear, rows = factors[0]
+    if len(factors) == 1:
+        return _means(linear, laws)[rows]
+    if len(factors) == 2:
+        return _inner(factors[0], factors[1], laws)
+    is_power = all(factor is factors[0] for factor in factors)
+    try:
+        if is_power and len(factors) <= 4 and linear.basis.terms.codes.shape[1] <= 2:
+            return pairwise.moment(orthonormal_under(linear, laws), len(factors))[rows]
+        return _of_many(factors, laws)
+    except limits.LimitError as error:
+        raise limits.LimitError(
+            f"an exact moment of order {len(factors)} is out of reach for these splines ({error}). "
+            "Estimate it by sampling, as in scipy.stats.skew(model(*dist.sample(10**5)), axis=-1)"
+        ) from None
+
+
+def _of_many(factors: list[Factor], laws: Sequence[Law]) -> np.ndarray:
+    """On a Gauss grid if that is small; otherwise by multiplying out, or else on a large grid."""
+    used = [linear.basis.used for linear, _ in factors]
+    rules = {}
+    for k in sorted(set().union(*used)):
+        spaces = [own[k].space for own in used if k in own]
+        knots = np.concatenate([space.knots for space in spaces])
+        rules[k] = gauss.exact_rule(laws[k], knots, sum(space.degree for space in spaces))
+    nodes = len(factors[0][1]) * math.prod(len(weights) for _, weights in rules.values())
+    if nodes > _SMALL_GRID or not rules:
+        try:
+            first, second = reduced(factors, 2)
+            return _inner(first, second, laws)
+        except limits.LimitError:
+            if nodes > _LARGEST_GRID:
+                raise
+    return _on_grid(factors, rules, laws)
+
+
+def _on_grid(
+    factors: list[Factor], rules: dict[int, gauss.Rule], laws: Sequence[Law]
+) -> np.ndarray:
+    inputs, weights = list(rules), [w for _, w in rules.values()]
+    distinct = {id(factor): factor for factor in factors}
+    matrices = {
+        key: [tensors.factor_matrix(used.get(k), rules[k][0], laws[k].origin) for k in inputs]
+        for key, used in ((key, linear.basis.used) for key, (linear, _) in distinct.items())
+    }
+
+    def integral(parts: dict[int, np.ndarray], axis: int) -> np.ndarray:
+        """Over the inputs from `axis` on, one node at a time while the rest is too large."""
+        if math.prod(map(len, weights[axis:])) > limits.CHUNK and axis < len(inputs) - 1:
+            return sum(
+                weight
+                * integral(
+                    {
+                        key: np.tensordot(part, matrices[key][axis][:, node], (1, 0))
+                        for key, part in parts.items()
+                    },
+                    axis + 1,
+                )
+                for node, weight in enumerate(weights[axis])
+            )
+        values = {
+            key: tensors.transformed(part, matrices[key][axis:]) for key, part in parts.items()
+        }
+        product = reduce(np.multiply, (values[id(factor)] for factor in factors))
+        return reduce(np.matmul, weights[axis:][::-1], product)
+
+    total = np.empty(len(factors[0][1]))
+    for some in limits.chunks(len(total), math.prod(map(len, weights))):
+        parts = {
+            key: tensors.to_tensor(linear.take(rows[some]), inputs)
+            for key, (linear, rows) in distinct.items()
+        }
+        total[some] = integral(parts, 0)
+    return total
+
+
+def _inner(first: Factor, second: Factor, laws: Sequence[Law]) -> np.ndarray:
+    """E[f g]: with g's terms orthonormal and f projected on them, a dot product."""
+    (left, ours), (right, theirs) = sorted([first, second], key=lambda f: -f[0].degree)
+    shared = left is right
+    right = orthonormal_under(right, laws)
+    left = right if shared else left
+    a, b = left.coefficients, right.coefficients
+    if left.basis is not right.basis:
+        unused = ~np.isin(np.arange(len(laws)), right.basis.terms.used)
+        left = collapsed(left, unused, term_means(left.basis, laws, unused))
+        left = projected(left, right.basis.used)
+        terms, positions = merge(left.basis.terms.codes, right.basis.terms.codes)
+        own, other = (
+            scatter(part, len(terms)) for part in np.split(positions, [len(left.basis.terms)])
+        )
+        a = left.coefficients @ (own @ other.T)
+    return _dot_rows(a, ours, b, theirs)
+
+
+def _dot_rows(a: Matrix, ours: np.ndarray, b: Matrix, theirs: np.ndarray) -> np.ndarray:
+    is_dense = not (sparse.issparse(a) or sparse.issparse(b))
+    if is_dense and len(a) == len(b) and np.array_equal(ours, theirs):
+        return np.einsum("ij,ij->i", a, b)[ours]
+    if a.shape[0] * b.shape[0] <= 8 * len(ours):
+        gram = a @ b.T
+        return (gram.toarray() if sparse.issparse(gram) else gram)[ours, theirs]
+    width = max(part.size // part.shape[0] for part in (a, b))
+    parts = limits.chunks(len(ours), width)
+    return np.concatenate([(a[ours[part]] * b[theirs[part]]).sum(axis=1) for part in parts])

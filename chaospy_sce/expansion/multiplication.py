@@ -1,0 +1,130 @@
+"""Multiply splines out into coefficients: on a grid in few inputs, or term by term in many."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg, sparse
+
+from chaospy_sce import limits
+from chaospy_sce.expansion import tensors
+from chaospy_sce.expansion.linear import Basis, Linear, packed, require_coefficients
+from chaospy_sce.expansion.rebasing import replaced, transfer
+from chaospy_sce.expansion.terms import Terms, canonical, decode, encode, ragged
+from chaospy_sce.univariate import gauss, span
+from chaospy_sce.univariate.family import Family, spline_family
+from chaospy_sce.univariate.law import Law
+
+_MOST_PAIRS = 4_000_000
+_WAY_OUT = "evaluate the splines at samples, and fit or average those values"
+
+
+def multiplied(first: Linear, second: Linear) -> Linear:
+    """Row i of `first` times row i of `second`."""
+    first, second = first.trimmed(), second.trimmed()
+    laws, left, right = first.basis.laws, first.basis.used, second.basis.used
+    pairs = _pair_count(first, second)
+    if pairs > _MOST_PAIRS:  # Refuse before any family is built, if no grid can be small enough.
+        least = math.prod(family.size for family in {**right, **left}.values())
+        limits.require(least, limits.TERMS, "terms of a product", _WAY_OUT)
+    shared = left.keys() & right.keys()
+    many = {k for k in shared if left[k].size * right[k].size > 40_000}
+    spans = {k: span.products(laws[k], left[k], right[k]) for k in shared - many}
+    families = {**right, **left, **{k: family for k, (family, _) in spans.items()}}
+    families |= {k: _whole_product_space(laws[k], left[k], right[k]) for k in many}
+    grid = math.prod(family.size for family in families.values())
+    work = pairs if first.is_sparse or second.is_sparse else pairs * first.size
+    if many or pairs > _MOST_PAIRS or (1 < grid <= limits.TERMS and grid * first.size < 30 * work):
+        terms, coefficients = _on_grid(first, second, families)
+    else:
+        terms, coefficients = _by_terms(first, second, {k: m for k, (_, m) in spans.items()})
+    return Linear(Basis(laws, replaced(first.basis.families, families), terms), coefficients)
+
+
+def _pair_count(first: Linear, second: Linear) -> int:
+    if not (first.is_sparse or second.is_sparse):
+        return len(first.basis.terms) * len(second.basis.terms)
+    counts = [
+        np.diff(part.coefficients.indptr) if part.is_sparse else len(part.basis.terms)
+        for part in (first, second)
+    ]
+    return int(np.multiply(*counts, dtype=float).sum())
+
+
+def _whole_product_space(law: Law, first: Family, second: Family) -> Family:
+    degree = first.space.degree + second.space.degree
+    knots = span.shared_knots(degree, first, second)
+    return spline_family(span.holding_law(law, degree, knots), degree, knots)
+
+
+def _on_grid(first: Linear, second: Linear, families: dict[int, Family]) -> tuple:
+    inputs = sorted(families)
+    sizes = [families[k].size for k in inputs]
+    limits.require(math.prod(sizes), limits.TERMS, "terms of a product", _WAY_OUT)
+    require_coefficients(first.size * math.prod(sizes))
+    nodes, inverses = zip(*(_interpolation(families[k]) for k in inputs))
+    coefficients = np.empty((first.size, math.prod(sizes)))
+    parts = [(part, part.basis.used) for part in (first, second)]
+    matrices = [
+        [
+            tensors.factor_matrix(used.get(k), x, families[k].law.origin)
+            for k, x in zip(inputs, nodes)
+        ]
+        for _, used in parts
+    ]
+    for rows in limits.chunks(first.size, coefficients.shape[1]):
+        left, right = (
+            tensors.transformed(tensors.to_tensor(part.take(np.r_[rows]), inputs), own)
+            for (part, _), own in zip(parts, matrices)
+        )
+        coefficients[rows] = tensors.transformed(left * right, inverses).reshape(len(left), -1)
+    return Terms.full(np.array(inputs), sizes), coefficients
+
+
+@lru_cache(maxsize=256)
+def _interpolation(family: Family) -> tuple[np.ndarray, np.ndarray]:
+    """As many nodes as functions, and the matrix from the values there to the coefficients."""
+    nodes, weights = gauss.exact_rule(family.law, family.space.knots, 2 * family.space.degree)
+    values = family.values(nodes, family.law.origin) * np.sqrt(weights)
+    picked = linalg.qr(values, mode="r", pivoting=True)[1][: family.size]
+    return nodes[picked], np.sqrt(weights[picked, None]) * np.linalg.inv(values[:, picked])
+
+
+def _by_terms(first: Linear, second: Linear, matrices: dict[int, np.ndarray]) -> tuple:
+    width = len(second.basis.terms)
+    if first.is_sparse or second.is_sparse:
+        left, right = (sparse.csr_array(part.coefficients) for part in (first, second))
+        counts = np.diff(right.indptr).astype(np.int64)
+        rows, ranks = ragged(np.diff(left.indptr) * counts)
+        ours, theirs = (
+            left.indptr[rows] + ranks // counts[rows],
+            right.indptr[rows] + ranks % counts[rows],
+        )
+        keys = left.indices[ours].astype(np.int64) * width + right.indices[theirs]
+        pairs, columns = np.unique(keys, return_inverse=True)
+        moved = transfer(_pair_codes(first, second, *np.divmod(pairs, width)), matrices)
+        data = left.data[ours] * right.data[theirs]
+        products = sparse.csr_array((data, (rows, columns)), shape=(first.size, len(pairs)))
+        return moved.terms, moved(packed(products))
+    pairs = np.arange(len(first.basis.terms) * width)
+    moved = transfer(_pair_codes(first, second, *np.divmod(pairs, width)), matrices)
+    require_coefficients(first.size * len(moved.terms))
+    coefficients = np.empty((first.size, len(moved.terms)))
+    for part in limits.chunks(first.size, len(pairs)):
+        products = first.coefficients[part, :, None] * second.coefficients[part, None]
+        coefficients[part] = moved(products.reshape(-1, len(pairs)))
+    return moved.terms, coefficients
+
+
+def _pair_codes(first: Linear, second: Linear, ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Codes of the products of terms, with functions i and j of one input as i * size + j."""
+    strides = np.ones(len(first.basis.laws), dtype=np.int64)
+    strides[second.basis.terms.used] = [family.size for family in second.basis.used.values()]
+    inputs, indices = decode(first.basis.terms.codes)
+    left = encode(inputs, indices * strides[inputs])
+    codes = np.sort(np.hstack([left[ours], second.basis.terms.codes[theirs]]), axis=1)
+    inputs, indices = decode(codes)
+    twins = (inputs[:, 1:] == inputs[:, :-1]) & (codes[:, :-1] > 0)
+    codes[:, 1:] += indices[:, :-1] * twins
+    codes[:, :-1] *= ~twins
+    return canonical(codes)
