@@ -1,0 +1,62 @@
+"""Sobol indices of groups of inputs, and Shapley effects."""
+
+from typing import Any
+
+import numpy as np
+
+from chaospy_sce.bridge.array import SplineArray
+from chaospy_sce.bridge.operands import input_index
+from chaospy_sce.expansion import Linear, algebra, sensitivity
+
+
+def sobol(model: Any, inputs: Any, total: bool = False) -> np.ndarray:
+    """The exact Sobol index of a group of inputs, under the model's own distribution.
+
+    Args:
+        model: A spline model of any shape.
+        inputs: The group: an input or a list of them, by index or by name, as in `"q2"`.
+        total: False for the closed index, the share of the variance that the group explains
+            alone. True for the total index, the share of all terms that it takes part in.
+
+    Returns:
+        The index, in the model's shape. It is 0 for a constant output.
+
+    Examples:
+        >>> import chaospy
+        >>> dist = chaospy.Iid(chaospy.Uniform(0, 1), 3)
+        >>> terms = chaospy.generate_expansion(1, dist, rule="spline", elements=1, interaction=1)
+        >>> print(sobol(terms[1] + terms[2] + terms[3], [0, 2]).round(4))
+        0.6667
+    """
+    linear = _linear(model)
+    count = len(linear.basis.laws)
+    chosen = np.zeros(count, dtype=bool)
+    for item in [inputs] if isinstance(inputs, str) or not np.iterable(inputs) else inputs:
+        k = input_index(item, count) if isinstance(item, str) else item
+        if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 0 <= k < count:
+            raise ValueError(f"inputs must be indices from 0 to {count - 1}, got {item!r}")
+        chosen[k] = True
+    return sensitivity.group_index(linear, chosen, total).reshape(model.shape)[()]
+
+
+def shapley(model: Any) -> np.ndarray:
+    """The exact Shapley effects, under the model's own distribution.
+
+    Args:
+        model: A spline model of any shape.
+
+    Returns:
+        Each input's share of the variance, of shape `(inputs, *model.shape)`. They sum to 1, or
+        are all 0 for a constant output.
+    """
+    effects = sensitivity.shapley_effects(_linear(model)).T
+    return effects.reshape(len(effects), *model.shape)
+
+
+def _linear(model: Any) -> Linear:
+    if not isinstance(model, SplineArray):
+        raise TypeError(
+            f"model must be a spline model, which knows its distribution, got "
+            f"{type(model).__name__}; for polynomials use chaospy.Sens_m and chaospy.Sens_t"
+        )
+    return algebra.linear(model.splines)

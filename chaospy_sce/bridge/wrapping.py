@@ -1,0 +1,68 @@
+"""All that importing the package changes in chaospy and numpoly.
+
+No fit or statistic is replaced. A wrapper sends a call that holds splines to `OPERATIONS`, and any
+other call to the original, untouched.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import chaospy
+import numpoly
+from chaospy.expansion import frontend
+
+from chaospy_sce.bridge import arithmetic, arrangement, calculus, reductions, statistics  # noqa: F401
+from chaospy_sce.bridge.array import OPERATIONS, Exponents
+from chaospy_sce.bridge.operands import find_splines
+from chaospy_sce.bridge.rule import spline_expansion
+
+# chaospy's fits and statistics call these.
+FOR_CHAOSPY = """align_exponents align_indeterminants decompose outer polynomial set_dimensions
+    square sum true_divide""".split()  # noqa: SIM905
+
+# Users' scripts call these.
+FOR_SCRIPTS = """add around array_split atleast_1d atleast_2d atleast_3d broadcast_arrays call
+    concatenate cumsum derivative diag diagonal diff divide dsplit dstack expand_dims gradient
+    hessian hsplit hstack inner isconstant matmul mean moveaxis multiply negative poly_divide
+    positive power prod repeat reshape round round_ split stack subtract tile tonumpy transpose
+    vsplit vstack where""".split()  # noqa: SIM905
+
+
+def install() -> None:
+    """Register the rule and wrap the names. A second call wraps the originals anew."""
+    frontend.EXPANSION_NAMES["spline"] = "spline"
+    frontend.EXPANSION_FUNCTIONS["spline"] = spline_expansion
+    for name in (*FOR_CHAOSPY, *FOR_SCRIPTS):
+        wrapper = _dispatching(name, _original(getattr(numpoly, name)))
+        setattr(numpoly, name, wrapper)
+        setattr(chaospy, name, wrapper)
+    chaospy.Distribution.mom = _answering(_original(chaospy.Distribution.mom))
+
+
+def _original(function: Any) -> Any:
+    return getattr(function, "_without_splines", function)
+
+
+def _dispatching(name: str, original: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(original)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        if find_splines((*args, *kwargs.values())) is None:
+            return original(*args, **kwargs)
+        return OPERATIONS[name](*args, **kwargs)
+
+    # pickle finds a function by these.
+    vars(wrapper)["_without_splines"] = original
+    wrapper.__module__, wrapper.__qualname__ = "numpoly", name
+    return wrapper
+
+
+def _answering(original: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(original)
+    def mom(self: Any, K: Any, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(K, Exponents):
+            return statistics.moments(self, K)
+        return original(self, K, *args, **kwargs)
+
+    vars(mom)["_without_splines"] = original
+    return mom
