@@ -1,1 +1,24 @@
-"""Spline chaos expansions for chaospy."""
+"""Spline chaos expansions for chaospy.
+
+Importing this package adds `rule="spline"` to `chaospy.generate_expansion`. The names below are
+the whole public API.
+"""
+
+from chaospy_sce.bridge import wrapping as _wrapping
+from chaospy_sce.bridge.indices import shapley, sobol
+from chaospy_sce.bridge.storage import load, save
+from chaospy_sce.fitting.projection import fit_quadrature
+from chaospy_sce.fitting.quadrature import generate_quadrature
+from chaospy_sce.fitting.regression import fit_regression
+
+__all__ = [
+    "fit_quadrature",
+    "fit_regression",
+    "generate_quadrature",
+    "load",
+    "save",
+    "shapley",
+    "sobol",
+]
+
+_wrapping.install()

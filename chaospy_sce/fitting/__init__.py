@@ -1,0 +1,1 @@
+"""From runs to models: quadrature, regression and adaptive selection."""

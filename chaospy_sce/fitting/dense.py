@@ -1,0 +1,70 @@
+"""Least squares on any functions, from chunks of the design matrix."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from chaospy_sce import limits
+
+Design = Callable[[np.ndarray], np.ndarray]
+
+# Condition numbers of the normal equations: above the first they need a step of refinement, and
+# above the second they are given up for QR.
+_REFINE = 1e4
+_GIVE_UP = 1e10
+
+
+def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The coefficients (T, M) of least norm, and whether the runs determine them all.
+
+    Args:
+        design: Gives the functions' values (T, k) at points (D, k).
+        terms: Their number T.
+        x: The samples, (D, K).
+        y: The results, (K, M).
+    """
+    limits.require(
+        terms * min(terms, len(y)),
+        limits.VALUES,
+        f"entries of the least-squares system for {terms:,} terms",
+        'set a lower interaction=, use whitening="multilevel", or use fewer elements',
+    )
+    if len(y) < terms:
+        return np.linalg.lstsq(design(x).T, y, rcond=None)[0], False
+    parts = limits.chunks(len(y), terms, at_least=max(min(terms, 2048), 256))
+    whole = design(x) if len(parts) == 1 else None
+
+    def chunks() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        return ((design(x[:, part]) if whole is None else whole, y[part]) for part in parts)
+
+    gram, moments = np.zeros((terms, terms)), np.zeros((terms, y.shape[1]))
+    for values, results in chunks():
+        gram += values @ values.T
+        moments += values @ results
+    size = abs(gram).sum(axis=0).max()
+    factor, failed = lapack.dpotrf(gram.T, overwrite_a=True)
+    if failed or not (inverse_condition := lapack.dpocon(factor, size)[0]) > 1 / _GIVE_UP:
+        del gram, factor
+        return _by_qr(chunks(), terms, y)
+    coefficients = linalg.cho_solve((factor, False), moments, check_finite=False)
+    if inverse_condition < 1 / _REFINE:
+        moments[:] = 0
+        for values, results in chunks():
+            moments += values @ (results - values.T @ coefficients)
+        coefficients += linalg.cho_solve((factor, False), moments, check_finite=False)
+    return coefficients, True
+
+
+def _by_qr(chunks: Iterator, terms: int, y: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Fold the chunks into one triangle, which has the design matrix's singular values."""
+    triangle, rotated = np.zeros((terms, terms), order="F"), np.zeros((terms, y.shape[1]))
+    for values, results in chunks:
+        triangle, reflectors, block, _ = lapack.dtpqrt(
+            0, min(terms, 32), triangle, values.T, overwrite_a=True
+        )
+        rotated = lapack.dtpmqrt(0, reflectors, block, rotated, results, trans="T")[0]
+    cutoff = np.finfo(float).eps * len(y)  # as in numpy.linalg.lstsq, which chaospy calls
+    coefficients, _, rank, _ = np.linalg.lstsq(triangle, rotated, rcond=cutoff)
+    return coefficients, bool(rank == terms)

@@ -1,0 +1,78 @@
+"""Check the runs that a user brings, and turn them into clean arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from chaospy_sce.bridge.array import SplineArray
+from chaospy_sce.bridge.operands import as_splines, find_splines
+from chaospy_sce.expansion import algebra
+
+
+def checked_runs(
+    inputs: int, samples: Any, evals: Any, names: tuple[str, str] = ("samples", "evals")
+) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
+    """The samples as (D, K), the results as (K, M), and the shape of one result."""
+    x, y = real_array(names[0], samples), real_array(names[1], evals)
+    given, x = x.shape, np.atleast_2d(x)
+    if x.ndim != 2 or len(x) != inputs:
+        hint = "; transpose them" if x.ndim == 2 and x.shape[1] == inputs else ""
+        raise ValueError(f"{names[0]} must have the shape ({inputs}, runs), got {given}{hint}")
+    if y.shape[:1] != x.shape[1:]:
+        hint = "; the runs go on the first axis" if x.shape[1] in y.shape else ""
+        raise ValueError(
+            f"{names[1]} must have the length {x.shape[1]}, one entry for each of the {names[0]}, "
+            f"got the shape {y.shape}{hint}"
+        )
+    if not len(y):
+        raise ValueError(f"{names[0]} must hold at least one run, got none")
+    shape = y.shape[1:]
+    y = np.ascontiguousarray(y.reshape(len(y), math.prod(shape)))
+    require_finite(names[0], x.T)
+    require_finite(names[1], y)
+    return np.ascontiguousarray(x), y, shape
+
+
+def real_array(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of floats, with NaN for masked entries."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("they are complex; fit the real and imaginary parts as two outputs")
+        if np.ma.isMaskedArray(value):
+            return value.astype(float).filled(np.nan)
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be real numbers in one regular shape: {error}") from None
+
+
+def require_finite(name: str, rows: np.ndarray) -> None:
+    """Name the runs, along the first axis, that hold NaN or infinity."""
+    if np.isfinite(rows).all():
+        return
+    bad = np.flatnonzero(~np.isfinite(rows).reshape(len(rows), -1).all(axis=1))
+    listed = ", ".join(map(str, bad[:10])) + (f" and {len(bad) - 10} more" if len(bad) > 10 else "")
+    raise ValueError(
+        f"{name} must be finite, but there is NaN or infinity in run {listed} (counted from 0); "
+        "repeat those runs or leave them out"
+    )
+
+
+def checked_expansion(name: str, expansion: Any, retall: Any) -> SplineArray | None:
+    """The expansion as an array of splines, or None if it holds polynomials."""
+    if retall not in (0, 1, 2):
+        raise ValueError(f"retall must be 0, 1 or 2, got {retall!r}")
+    if find_splines([expansion]) is None:
+        return None
+    [array] = as_splines(expansion)
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"{name} must have the shape (terms,), got {array.shape}")
+    return array
+
+
+def assembled(
+    expansion: SplineArray, coefficients: np.ndarray, shape: tuple[int, ...]
+) -> SplineArray:
+    """The model with the coefficients (T, M) on `expansion`."""
+    model = algebra.linear(expansion.splines).combined(coefficients.T)
+    return SplineArray.of(model.denoised(), shape)
