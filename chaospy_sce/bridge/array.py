@@ -128,7 +128,7 @@ class SplineArray(numpoly.ndpoly):
         handles = np.zeros(np.shape(rows), dtype=HANDLE)
         handles["spline_row"] = rows
         handles.flags.writeable = False
-        array = handles.view(cls)
+        array: Any = handles.view(cls)
         array.table = table
         return array
 
@@ -152,7 +152,7 @@ class SplineArray(numpoly.ndpoly):
         return Evaluator(self.splines)
 
     @property
-    def names(self) -> tuple[str, ...]:  # type: ignore[override]
+    def names(self) -> tuple[str, ...]:
         """The names of the inputs."""
         return input_names(len(self.table.basis.laws))
 

@@ -70,7 +70,7 @@ class Decomposition(Opaque):
         if args or not all(type(value) is int and value == 1 for value in dropped.values()):
             refuse("decompose, outside of chaospy.E_cond,")
         linear = algebra.linear(self._array.splines)
-        terms = np.zeros(len(linear.basis.terms), dtype=bool).view(_Terms)
+        terms: Any = np.zeros(len(linear.basis.terms), dtype=bool).view(_Terms)
         terms.linear, terms.outputs, terms.names = linear, self._array.shape, self._array.names
         terms.kept = np.array([name not in dropped for name in terms.names])
         return terms

@@ -74,7 +74,7 @@ class Factored:
     @property
     def cost(self) -> float:
         """Rough nanoseconds per point."""
-        cost = 40 * len(self.basis.terms.used) + 4 * self.basis.factor_count
+        cost = 40.0 * len(self.basis.terms.used) + 4 * self.basis.factor_count
         cost += 1.5 * (self.left.size + self.right.size)
         if self.coefficients is None:
             return cost

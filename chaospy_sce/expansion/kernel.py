@@ -15,6 +15,7 @@ from chaospy_sce import limits
 from chaospy_sce.expansion.linear import Linear
 
 _BLOCK = 128  # Points per pass, so that their B-spline values stay in the first-level cache.
+_PLANES = 16
 
 
 def _compiled(function: Any) -> Any:
@@ -127,19 +128,23 @@ def _b_splines(x: Any, knots: Any, inverses: Any, degree: int, first: Any, value
 
 
 @_inlined
-def _contract(
-    rows: int, columns: int, stride: int, a: Any, b: Any, c: Any, base: Any, weight: Any, out: Any
-) -> None:
-    """Add the last two axes of a component. Constant `rows` and `columns` unroll the loops."""
+def _contract(rows: int, columns: int, planes: Any, c: Any, out: Any) -> None:
+    """Add some planes of a component: its last two axes, at fixed B-splines of the others.
+
+    Constant `rows` and `columns` unroll the loops and keep `a` and `b` in registers.
+    """
+    a, b, stride, base, skips, weights = planes
     for j in range(len(out)):
         total = 0.0
-        for row in range(rows):
-            start = uint64(base[j] + row * stride)
-            inner = b[0, j] * c[start]
-            for column in range(1, columns):
-                inner += b[column, j] * c[start + uint64(column)]
-            total += a[row, j] * inner
-        out[j] += weight[j] * total
+        for plane in range(len(skips)):
+            corner, outer = base[j] + skips[plane], -0.0
+            for row in range(rows):
+                start, inner = uint64(corner + row * stride), -0.0
+                for column in range(columns):
+                    inner += b[column, j] * c[start + uint64(column)]
+                outer += a[row, j] * inner
+            total += weights[plane, j] * outer
+        out[j] += total
 
 
 @_compiled
@@ -160,7 +165,8 @@ def _evaluate(
     widths = np.append(degrees + 1, 1)
     first = np.zeros((count + 1, _BLOCK), dtype=np.int64)
     values = np.ones((count + 1, widths.max(), _BLOCK))
-    base, weight = np.empty(_BLOCK, dtype=np.int64), np.empty(_BLOCK)
+    base, skips = np.empty(_BLOCK, dtype=np.int64), np.empty(_PLANES, dtype=np.int64)
+    weights = np.empty((_PLANES, _BLOCK))
     strides = np.ones(depth, dtype=np.int64)
     for start in range(0, x.shape[1], _BLOCK):
         stop = min(start + _BLOCK, x.shape[1])
@@ -190,22 +196,26 @@ def _evaluate(
                     combinations *= widths[axis]
             a, b, stride = values[own[-2]], values[own[-1]], strides[-2]
             rows, columns = widths[own[-2]], widths[own[-1]]
-            for combination in range(combinations):
-                rest, skipped = combination, 0
-                weight[:] = 1.0
-                for level in range(depth - 2):
-                    axis = own[level]
-                    rest, digit = divmod(rest, widths[axis])
-                    skipped += digit * strides[level]
+            for done in range(0, combinations, _PLANES):
+                group = min(_PLANES, combinations - done)
+                for plane in range(group):
+                    rest, skips[plane] = done + plane, 0
                     for j in range(_BLOCK):
-                        weight[j] *= values[axis, digit, j]
+                        weights[plane, j] = 1.0
+                    for level in range(depth - 2):
+                        axis = own[level]
+                        rest, digit = divmod(rest, widths[axis])
+                        skips[plane] += digit * strides[level]
+                        for j in range(_BLOCK):
+                            weights[plane, j] *= values[axis, uint64(digit), j]
+                planes = a, b, stride, base, skips[:group], weights
                 for m in range(len(out)):
-                    c, total = coefficients[m, skipped:], out[m, shift + start : shift + stop]
+                    c, total = coefficients[m], out[m, shift + start : shift + stop]
                     if rows == 2 and columns == 2:
-                        _contract(2, 2, stride, a, b, c, base, weight, total)
+                        _contract(2, 2, planes, c, total)
                     elif rows == 3 and columns == 3:
-                        _contract(3, 3, stride, a, b, c, base, weight, total)
+                        _contract(3, 3, planes, c, total)
                     elif rows == 4 and columns == 4:
-                        _contract(4, 4, stride, a, b, c, base, weight, total)
+                        _contract(4, 4, planes, c, total)
                     else:
-                        _contract(rows, columns, stride, a, b, c, base, weight, total)
+                        _contract(rows, columns, planes, c, total)

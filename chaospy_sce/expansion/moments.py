@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -90,7 +91,7 @@ def _on_grid(
         for key, used in ((key, linear.basis.used) for key, (linear, _) in distinct.items())
     }
 
-    def integral(parts: dict[int, np.ndarray], axis: int) -> np.ndarray:
+    def integral(parts: dict[int, np.ndarray], axis: int) -> Any:
         """Over the inputs from `axis` on, one node at a time while the rest is too large."""
         if math.prod(map(len, weights[axis:])) > limits.CHUNK and axis < len(inputs) - 1:
             return sum(

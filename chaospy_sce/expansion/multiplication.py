@@ -48,7 +48,7 @@ def _pair_count(first: Linear, second: Linear) -> int:
         np.diff(part.coefficients.indptr) if part.is_sparse else len(part.basis.terms)
         for part in (first, second)
     ]
-    return int(np.multiply(*counts, dtype=float).sum())
+    return int(np.sum(1.0 * counts[0] * counts[1]))
 
 
 def _whole_product_space(law: Law, first: Family, second: Family) -> Family:

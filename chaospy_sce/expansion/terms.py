@@ -76,7 +76,7 @@ def canonical(codes: np.ndarray) -> np.ndarray:
     if not codes.shape[1]:
         return np.zeros((len(codes), 1), dtype=np.int64)
     codes = np.sort(codes, axis=1)
-    width = max(np.count_nonzero(codes.any(axis=0)), 1)
+    width = max(int(codes.any(axis=0).sum()), 1)
     return np.ascontiguousarray(codes[:, -width:])
 
 

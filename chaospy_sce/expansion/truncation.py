@@ -19,7 +19,8 @@ def grade_costs(grades: np.ndarray, norm: float) -> np.ndarray:
 
 def require_count(costs: Iterable[np.ndarray], interaction: int) -> None:
     """Count the terms input by input, and refuse as soon as there are too many."""
-    sizes, spent, counts = np.zeros(1), np.zeros(1), np.ones(1)
+    sizes, spent = np.zeros((2, 1))
+    counts: np.ndarray = np.ones(1)
     for own in costs:
         prices, repeats = np.unique(own, return_counts=True)
         affordable = np.searchsorted(prices, _BUDGET - spent, "right") * (sizes < interaction)

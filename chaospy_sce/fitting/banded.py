@@ -13,7 +13,6 @@ from chaospy_sce.expansion.evaluation import Evaluator
 from chaospy_sce.fitting import dense
 from chaospy_sce.univariate.family import Family
 
-_GIVE_UP = 1e10  # the condition number beyond which the normal equations lose too many digits
 _FEW_TERMS = 3_000  # up to which QR of the dense design matrix is the fallback
 
 
@@ -52,7 +51,7 @@ class _System:
         self._sizes = [family.size for family in families]
         spaces = [family.space for family in families]
         corner = np.indices([space.degree + 1 for space in spaces]).reshape(len(x), -1)
-        self._local = np.ravel_multi_index(tuple(corner), self._sizes)
+        self._local = np.asarray(np.ravel_multi_index(tuple(corner), self._sizes))
         self._shape = self._local[-1] + 1, math.prod(self._sizes)
         limits.require(
             math.prod(self._shape),
@@ -61,7 +60,7 @@ class _System:
             'set a lower interaction=, use whitening="multilevel", or use fewer elements',
         )
         firsts = [np.searchsorted(space.knots, row, "right") for space, row in zip(spaces, x)]
-        self._cells = np.ravel_multi_index(tuple(firsts), self._sizes)
+        self._cells = np.asarray(np.ravel_multi_index(tuple(firsts), self._sizes))
         self._order = np.argsort(self._cells, kind="stable")
         # With this, a function's orthonormal coefficients are its B-spline ones times a matrix.
         self._inverses = [np.linalg.inv(family.matrix) for family in families]
@@ -101,10 +100,10 @@ class _System:
         for _ in range(4):  # Inverse iteration, on the system scaled to a unit diagonal.
             vector = scale * divided(scale * vector / np.linalg.norm(vector))
         condition = np.linalg.norm(vector)
-        if not ridge and not condition < _GIVE_UP:
+        if not ridge and not condition < dense.GIVE_UP:
             return None
         coefficients = divided(moments)
-        for _ in range(2 if ridge else int(condition > 1e4)):
+        for _ in range(2 if ridge else int(condition > dense.REFINE)):
             moments[:] = 0
             for cell, values, results in self._blocks():
                 rows = cell + self._local

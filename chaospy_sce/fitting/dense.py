@@ -1,6 +1,7 @@
 """Least squares on any functions, from chunks of the design matrix."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -12,8 +13,8 @@ Design = Callable[[np.ndarray], np.ndarray]
 
 # Condition numbers of the normal equations: above the first they need a step of refinement, and
 # above the second they are given up for QR.
-_REFINE = 1e4
-_GIVE_UP = 1e10
+REFINE = 1e4
+GIVE_UP = 1e9
 
 
 def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -43,18 +44,36 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
     for values, results in chunks():
         gram += values @ values.T
         moments += values @ results
-    size = abs(gram).sum(axis=0).max()
-    factor, failed = lapack.dpotrf(gram.T, overwrite_a=True)
-    if failed or not (inverse_condition := lapack.dpocon(factor, size)[0]) > 1 / _GIVE_UP:
-        del gram, factor
+    divided, condition = _factorised(gram)
+    del gram
+    if divided is None or not condition < GIVE_UP:
+        del divided
         return _by_qr(chunks(), terms, y)
-    coefficients = linalg.cho_solve((factor, False), moments, check_finite=False)
-    if inverse_condition < 1 / _REFINE:
+    coefficients = divided(moments)
+    if condition > REFINE:
         moments[:] = 0
         for values, results in chunks():
             moments += values @ (results - values.T @ coefficients)
-        coefficients += linalg.cho_solve((factor, False), moments, check_finite=False)
+        coefficients += divided(moments)
     return coefficients, True
+
+
+def _factorised(gram: np.ndarray) -> tuple[Callable | None, float]:
+    """A function that solves with `gram`, which may be overwritten, and its condition number."""
+    size = np.linalg.norm(gram, 1)
+    # NumPy and SciPy each bring their own BLAS threads. Going from one set to the other costs more
+    # than NumPy's inverse of a small system does.
+    if len(gram) <= 600:
+        try:
+            inverse = np.linalg.inv(gram)
+        except np.linalg.LinAlgError:
+            return None, np.inf
+        return inverse.__matmul__, float(size * np.linalg.norm(inverse, 1))
+    factor, failed = lapack.dpotrf(gram.T, overwrite_a=True)
+    if failed:
+        return None, np.inf
+    condition = 1 / max(lapack.dpocon(factor, size)[0], 1e-300)
+    return partial(linalg.cho_solve, (factor, False), check_finite=False), condition
 
 
 def _by_qr(chunks: Iterator, terms: int, y: np.ndarray) -> tuple[np.ndarray, bool]:

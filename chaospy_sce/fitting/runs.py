@@ -40,7 +40,7 @@ def real_array(name: str, value: Any) -> np.ndarray:
         if np.iscomplexobj(value):
             raise TypeError("they are complex; fit the real and imaginary parts as two outputs")
         if np.ma.isMaskedArray(value):
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be real numbers in one regular shape: {error}") from None

@@ -1,6 +1,5 @@
 """Read the density, or the point masses, of a peeled chaospy distribution."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import chaospy
@@ -13,7 +12,7 @@ from chaospy_sce.univariate.panels import Curve
 from chaospy_sce.univariate.tabulation import Formulas
 
 
-def signature(core: Any) -> Hashable | None:
+def signature(core: Any) -> tuple | None:
     """A key that only equal laws share, or None if the law's parameters do not tell it."""
     if not _is_shipped(core):
         return None

@@ -7,8 +7,8 @@ result is orthonormal even where that order is ill-conditioned.
 """
 
 import numpy as np
-from scipy import linalg
 from scipy.interpolate import BSpline
+from scipy.linalg import lapack
 
 from chaospy_sce.univariate import gauss
 from chaospy_sce.univariate.law import Law
@@ -30,11 +30,11 @@ def whiten(law: Law, space: Space, whitening: str) -> np.ndarray:
         moments = np.zeros((space.size, space.size))
         for shift in range(space.degree + 1):
             np.add.at(moments, first + shift, values[:, shift, None] * weighted)
-        ordered = linalg.solve_triangular(factor, moments, trans="T")
+        ordered = _divided(factor, space.degree, moments, "T")
     ordered[:, 0] = factor.sum(axis=1)  # The paper's auxiliary vector: 1 in place of B1.
-    rotation, triangle = linalg.qr(ordered, overwrite_a=True)
+    rotation, triangle = np.linalg.qr(ordered)
     rotation *= np.where(np.diag(triangle) < 0, -1, 1)
-    matrix = linalg.solve_triangular(factor, rotation).T
+    matrix = _divided(factor, space.degree, rotation, "N").T
     matrix[0] = 1
     return matrix
 
@@ -62,6 +62,15 @@ def _banded_factor(first: np.ndarray, values: np.ndarray, size: int) -> np.ndarr
         block = slice(start, start + width)
         factor[block, block] = np.linalg.qr(np.vstack([factor[block, block], rows]), mode="r")
     return factor
+
+
+def _divided(factor: np.ndarray, degree: int, right: np.ndarray, transpose: str) -> np.ndarray:
+    """Solve with the banded triangle `factor`, or with its transpose."""
+    band = [np.pad(np.diagonal(factor, shift), (shift, 0)) for shift in range(degree, -1, -1)]
+    solution, singular = lapack.dtbtrs(np.array(band), right, trans=transpose)
+    if singular:
+        raise np.linalg.LinAlgError("the law cannot tell the B-splines apart")
+    return solution
 
 
 def _coarse_to_fine(law: Law, space: Space, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
