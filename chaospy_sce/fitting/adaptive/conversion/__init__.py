@@ -1,0 +1,1 @@
+"""Turning surrogates into one orthonormal spline model."""

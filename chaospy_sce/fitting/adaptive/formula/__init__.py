@@ -1,0 +1,1 @@
+"""Formulas: sums of products of one-variable factors with free knots, grown to fit the runs."""

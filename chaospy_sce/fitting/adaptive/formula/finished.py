@@ -1,0 +1,129 @@
+"""A finished formula, ready to be evaluated anywhere and turned into a spline."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..domain import Domain
+from ..surrogate import Block, Candidate, Feature, Needs, contract
+from .fit import Fit
+from .jumps import centred
+from .outlook import boundary_error, conversion_error
+from .runs import legendre_rows
+from .tree import Envelope, Factor, Product, Sum, inputs_of, is_nested, walk
+from .trust import Reach, Trust, trust
+
+CHUNK = 2**14
+
+
+class Formula:
+    """A sum of products whose factors continue straight past their reach."""
+
+    def __init__(self, root: Sum, trusted: Trust) -> None:
+        self.root, self.nodes, self.reach = root, list(walk(root)), trusted.inputs
+        self.index_reach = {self.nodes[k]: reach for k, reach in trusted.indices.items()}
+        self.inputs, self.width = inputs_of(root), 1
+        self.separable = not any(map(is_nested, self.nodes))
+        self.name = "products" if self.separable else "ridges"
+        if any(isinstance(node, Envelope) for node in self.nodes):
+            self.name = "envelope"
+
+    def on(self, block: Block) -> np.ndarray:
+        return self._sum(self.root, block)[..., None]
+
+    def factors(self, index: int, z: np.ndarray) -> np.ndarray:
+        """Each product's factor in one input, (R, K); the first input takes the coefficients."""
+        rows = []
+        for coefficient, product in _products(self.root):
+            rows.append(np.full(len(z), coefficient if index == self.inputs[0] else 1.0))
+            for factor in product:
+                if isinstance(factor, Factor) and factor.argument == index:
+                    rows[-1] *= _curve(factor, z, self.reach[index])
+        return np.array(rows)
+
+    def needs(self, index: int) -> Needs:
+        sums = [node for node in self.nodes if isinstance(node, Sum)]
+        parts = [part for total in sums for _, product in _products(total) for part in product]
+        degree, features = 0, []
+        for factor in (p for p in parts if isinstance(p, Factor) and p.argument == index):
+            degree = max([degree, *factor.degrees])
+            for knot in factor.knots:
+                orders = [order for _, order in knot.atoms]
+                degree = max(degree, *orders, 0 if knot.kind == "sharp" else 5)
+                width = float(np.exp(knot.theta[1]))
+                features.append(Feature(knot.kind, knot.theta[0], min(orders), width))
+        if degree > 1:
+            features += [Feature("reach", end, 2) for end in self.reach[index] if np.isfinite(end)]
+        nested = any(index in inputs_of(node) for node in self.nodes if is_nested(node))
+        return Needs(degree, tuple(features), mesh=nested)
+
+    def _sum(self, total: Sum, block: Block) -> np.ndarray:
+        plain, nested = [], []
+        for coefficient, product in _products(total):
+            sides = [np.ones(size) for size in block.shape]
+            sides[0] *= coefficient
+            for part in product:
+                if isinstance(part, Factor) and not isinstance(part.argument, Sum):
+                    axis, z = block.locate(part.argument)
+                    sides[axis] *= _curve(part, z, self.reach[part.argument])
+            inner = [part for part in product if is_nested(part)]
+            if inner:
+                nested.append((sides, inner))
+            else:
+                plain.append(sides)
+        values = contract(*(np.array(side) for side in zip(*plain)))
+        for sides, inner in nested:
+            term = contract(*(side[None] for side in sides))
+            for part in inner:
+                term *= self._nested(part, block)
+            values += term
+        return values
+
+    def _nested(self, part: Factor | Envelope, block: Block) -> np.ndarray:
+        if isinstance(part, Envelope):
+            pick, values = np.maximum if part.sign > 0 else np.minimum, None
+            for piece in part.pieces:
+                own = self._sum(piece, block)
+                values = own if values is None else pick(values, own, out=own)
+            assert values is not None
+            return values
+        assert isinstance(part.argument, Sum)
+        z = self._sum(part.argument, block).ravel()
+        for start in range(0, len(z), CHUNK):
+            z[start : start + CHUNK] = _curve(
+                part, z[start : start + CHUNK], self.index_reach[part]
+            )
+        return z.reshape(block.shape)
+
+
+def finish(fit: Fit, domain: Domain) -> Candidate:
+    """The formula as a candidate, charged for any doubt between the runs."""
+    root, doubt = centred(fit)
+    trusted = trust(fit, domain)
+    error = max(fit.error, fit.loss / fit.runs.count + trusted.variance)
+    boundary = boundary_error(fit)
+    error += conversion_error(fit) + boundary
+    return Candidate(Formula(root, trusted), fit.left_out, error, doubt + boundary)
+
+
+def _products(total: Sum) -> Iterator[tuple[float, Product]]:
+    for monomial, coefficient in zip(total.monomials, total.theta):
+        yield coefficient, [Factor(index, [degree], [1.0]) for index, degree in monomial]
+    for product in total.products:
+        yield 1.0, product
+
+
+def _curve(factor: Factor, z: np.ndarray, reach: Reach) -> np.ndarray:
+    top = max(factor.degrees, default=0)
+    inside = z.clip(*reach)
+    values = factor.at(inside, legendre_rows(inside, top))
+    outside = np.flatnonzero(z != inside)
+    if len(outside):
+        ends = np.nan_to_num(np.array(reach), posinf=0, neginf=0)
+        factor.at(ends, legendre_rows(ends, top))
+        slopes = factor.polynomial_slope()
+        for knot, rows in zip(factor.knots, factor.knot_rows):
+            slopes = slopes + knot.derivatives(ends, rows)[0]
+        excess = z[outside] - inside[outside]
+        values[outside] += excess * np.where(excess < 0, slopes[0], slopes[1])
+    return values

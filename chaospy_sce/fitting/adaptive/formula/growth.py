@@ -1,0 +1,92 @@
+"""Greedy growth of one formula: enlarge, refit, prune, and stop when nothing pays."""
+
+import numpy as np
+
+from .extension import extensions
+from .fit import FLOOR, Fit
+from .outlook import boundary_error, conversion_error
+from .pruning import prune
+from .refinement import refinements
+from .revision import revisions
+from .ridges import ridges
+from .simplifying import simplify
+from .tree import Sum
+
+MOST_PARAMETERS = 220
+
+
+class Growth:
+    """A search from one starting formula, which advances a step at a time.
+
+    Args:
+        fit: The start.
+        patience: How strongly to prefer completing a product to starting another.
+        oblique: Whether ridges at an angle may be added.
+    """
+
+    def __init__(self, fit: Fit, patience: float = 1.0, oblique: bool = True) -> None:
+        self.best = self.current = fit
+        self.patience, self.oblique = patience, oblique
+        self.work, self.steps, self.stalls = 0.0, 0, 0
+        self.unseen = _unseen(fit)
+        self.tried: set[tuple] = set()
+
+    @property
+    def outlook(self) -> float:
+        """The error to expect once the best formula has been made a spline."""
+        return self.best.error + self.unseen
+
+    @property
+    def finished(self) -> bool:
+        full = self.current.size > min(MOST_PARAMETERS, 0.6 * self.current.runs.count)
+        solved = max(1e3 * FLOOR, 0.003 * self.unseen)
+        return self.stalls > 2 or full or not solved < self.best.error < np.inf
+
+    def step(self) -> None:
+        runs, before = self.current.runs, self.current.runs.work
+        self.steps += 1
+        fit = self._enlarged()
+        if fit.score < self.current.score:
+            fit = prune(fit)
+        slow = fit.score > self.current.score - 0.15 * runs.count
+        if self.stalls or self.steps % (2 if slow else 4) == 0:
+            fit = _best_trial(fit, revisions(fit, self.tried, 2 + 2 * self.stalls), 8)
+        if self.steps % 4 == 0:
+            fit = simplify(fit)
+        if self.oblique and slow and (self.stalls or self.steps % 4 == 1):
+            moves = ridges(fit, self.steps)[: 1 + bool(self.stalls)]
+            fit = _best_trial(fit, [move.apply(fit) for move in moves], 12)
+        self.stalls = 0 if fit.score < self.best.score - 1 - 0.002 * runs.count else self.stalls + 1
+        self.current = fit
+        if fit.score < self.best.score:
+            self.best, self.unseen = fit, _unseen(fit)
+        self.work += runs.work - before
+
+    def _enlarged(self) -> Fit:
+        """The best of the leading moves, even if it is worse: a later move may redeem it."""
+        fit = self.current
+        moves = refinements(fit) + extensions(fit, 2 + 2 * self.stalls, self.patience)
+        moves.sort(key=lambda move: -move.merit)
+        best, record = fit, -np.inf
+        for move in moves[: 3 + 2 * self.stalls]:
+            if record > max(1.5 * move.merit, 0):
+                break
+            trial = Fit(move.apply(fit), fit.runs, 5, 1e-2)
+            gain = (fit.score - trial.score) / max(trial.size - fit.size, 1) ** 0.5
+            if gain > record:
+                best, record = trial, gain
+        polished = Fit(best.root.copy(), fit.runs, 12, 3e-3)
+        return polished if polished.score < best.score else best
+
+
+def _unseen(fit: Fit) -> float:
+    return conversion_error(fit) + boundary_error(fit) if np.isfinite(fit.error) else 0.0
+
+
+def _best_trial(fit: Fit, roots: list[Sum], steps: int) -> Fit:
+    trials = [Fit(root, fit.runs, steps, 1e-2) for root in roots]
+    best = min(trials, key=lambda trial: trial.score, default=fit)
+    if best is not fit and best.score < fit.score + 30:
+        polished = Fit(best.root.copy(), fit.runs, 12)
+        best = prune(polished if polished.score < best.score else best)
+    return best if best.score < fit.score else fit

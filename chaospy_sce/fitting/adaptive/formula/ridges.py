@@ -1,0 +1,43 @@
+"""Moves that add a kink or a front at an angle to the inputs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .fit import Fit
+from .moves import Move
+from .scanning import Addition, scan
+from .tree import Factor, Sum, inputs_of
+
+
+def ridges(fit: Fit, seed: int) -> list[Move]:
+    """The best knot along each of a few directions among the inputs in use."""
+    inputs = inputs_of(fit.root)
+    if len(inputs) < 2:
+        return []
+    z = fit.runs.z[inputs]
+    spread = z.std(axis=1)
+    standard = (z - z.mean(axis=1, keepdims=True)) / spread[:, None]
+    directions = list(np.random.default_rng(seed).standard_normal((2, len(inputs))))
+    # What a smooth fit leaves of a ridge lies along its crest, so it is thinnest across it.
+    for weights in (fit.residual.clip(0) ** 3, (-fit.residual).clip(0) ** 3):
+        centred = standard - (standard @ weights / (weights.sum() + 1e-300))[:, None]
+        directions.append(np.linalg.eigh(centred * weights @ centred.T)[1][:, 0])
+    moves = []
+    for direction in directions:
+        slopes = direction / spread
+        values = slopes @ z
+        half = np.ptp(values) / 2 + 1e-12
+        theta = np.r_[-values.min() - half, slopes] / half
+        index = Sum([(), *(((k, 1),) for k in inputs)], theta, flat=True)
+        for addition in scan(fit, fit.root.weight, index.forward(fit.runs), 1, [], False)[1:]:
+            moves.append(Move(addition.merit, partial(_add, index, addition)))
+    return sorted(moves, key=lambda move: -move.merit)
+
+
+def _add(index: Sum, addition: Addition, nodes: list[Any]) -> None:
+    factor = Factor(index.copy(), [], [])
+    addition.add_to(factor)
+    factor.scale(1e-3)
+    nodes[0].products.append([factor])

@@ -1,0 +1,73 @@
+"""Reducing many outputs to the few targets that are worth a search each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr
+
+FEW_OUTPUTS = 24
+MOST_SEARCHED = 6
+MOST_COMPONENTS = 64
+ROUNDING = 1e-18  # a share of an output's variance that is only rounding
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The outputs as `mean + spread * values`, where constant outputs have no spread.
+
+    Attributes:
+        mean: (M,).
+        spread: (M,).
+        values: The standardised outputs, (K, M).
+    """
+
+    mean: np.ndarray
+    spread: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def standardised(cls, y: np.ndarray) -> "Outputs":
+        """From the evaluations `y` (K, M)."""
+        size = abs(y).max(axis=0, initial=np.finfo(float).tiny)
+        scaled = y / size
+        # A spread of a few units in the last place is rounding in the user's model.
+        varies = np.ptp(scaled, axis=0) > 8 * np.finfo(float).eps
+        mean, spread = scaled.mean(axis=0), scaled.std(axis=0) * varies
+        values = np.where(varies, scaled - mean, 0) / np.where(varies, spread, 1)
+        return cls(np.where(varies, mean * size, y[0]), spread * size, values)
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Columns of unit variance that give the outputs back as `columns @ loadings`.
+
+    Attributes:
+        columns: (K, Q), the most important first.
+        loadings: (Q, M).
+        searched: How many of the first columns may get a search of their own.
+    """
+
+    columns: np.ndarray
+    loadings: np.ndarray
+    searched: int
+
+
+def targets(values: np.ndarray) -> Targets:
+    """Some of the standardised outputs (K, M) themselves, or else their principal components.
+
+    A real output has simpler structure than a mixture, but components fall off faster.
+    """
+    count, outputs = values.shape
+    if not values.any():
+        return Targets(np.empty((count, 0)), np.empty((0, outputs)), 0)
+    left, singular, right = np.linalg.svd(values, full_matrices=False)
+    loadings = singular[:, None] * right / np.sqrt(count)
+    rank = np.count_nonzero(np.cumsum(loadings[::-1] ** 2, axis=0).max(axis=1) > ROUNDING)
+    if rank <= 4 or outputs <= FEW_OUTPUTS:
+        chosen = qr(loadings[:rank], mode="r", pivoting=True)[1][:rank]
+        mixing = np.linalg.solve(loadings[:rank, chosen], loadings[:rank])
+        mixing[:, chosen] = np.eye(rank)
+        return Targets(values[:, chosen], mixing * values.any(axis=0), rank)
+    rank = min(rank, MOST_COMPONENTS)
+    loadings = loadings[:rank] * values.any(axis=0)
+    return Targets(left[:, :rank] * np.sqrt(count), loadings, min(rank, MOST_SEARCHED))

@@ -1,0 +1,84 @@
+"""Fitting every target, and sharing the budget among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .domain import Domain
+from .kriging import krige
+from .outputs import targets
+from .selection import select
+from .surrogate import Part, predict
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Surrogates whose sum approximates the standardised outputs.
+
+    Attributes:
+        parts: The surrogates with their loadings.
+        left_out: Leave-one-out residuals, (K, M).
+        errors: The ranking error of each output, (M,).
+        doubt: The error of each output from where its jumps may lie, (M,).
+        strategies: Those that won for some target.
+    """
+
+    parts: list[Part]
+    left_out: np.ndarray
+    errors: np.ndarray
+    doubt: np.ndarray
+    strategies: frozenset[str]
+
+    def predict(self, z: np.ndarray) -> np.ndarray:
+        """The standardised outputs (K, M) at the points `z` (D, K)."""
+        total = np.zeros((z.shape[1], len(self.errors)))
+        for part in self.parts:
+            total += predict(part.surrogate, z) @ part.loading
+        return total
+
+
+def make_plan(
+    domain: Domain,
+    z: np.ndarray,
+    values: np.ndarray,
+    tick: Callable[[], object],
+    effort: float = 1.0,
+    only: frozenset[str] | None = None,
+) -> Plan:
+    """Fit the standardised outputs `values` (K, M) at the runs `z` (D, K), in random order."""
+    found = targets(values)
+    effort *= min(1, 1.5 / max(found.searched, 1) ** 0.75)
+    parts, strategies = [], frozenset[str]()
+    left_out = values - found.columns @ found.loadings
+    errors, doubt = np.mean(left_out**2, axis=0), np.zeros(values.shape[1])
+    shares, done = found.loadings**2, 0
+
+    def negligible(first: int, margin: float) -> bool:
+        return bool(np.all(shares[first:].sum(axis=0) <= margin * errors + 1e-20))
+
+    while done < found.searched and not negligible(done, 1.0):
+        blend, loading = (
+            select(domain, z, found.columns[:, done], effort, tick, only),
+            found.loadings[done],
+        )
+        for member, weight in zip(blend.members, blend.weights):
+            parts.append(Part(member.surrogate, weight * loading[None]))
+            doubt += weight * member.doubt * shares[done]
+        left_out += np.outer(blend.left_out, loading)
+        errors += blend.error * shares[done]
+        strategies |= blend.strategies
+        done += 1
+
+    stop = next(k for k in range(done, len(shares) + 1) if negligible(k, 0.02))
+    left_out += found.columns[:, stop:] @ found.loadings[stop:]
+    errors += shares[stop:].sum(axis=0)
+    if stop > done:
+        sizes = np.sqrt(shares[done:stop].sum(axis=1))
+        sizes /= np.linalg.norm(sizes)
+        best = min(krige(z, found.columns[:, done:stop] * sizes), key=lambda c: c.error)
+        parts.append(Part(best.surrogate, found.loadings[done:stop] / sizes[:, None]))
+        residuals = best.left_out.reshape(len(values), -1) @ parts[-1].loading
+        left_out += residuals
+        errors += np.mean(residuals**2, axis=0)
+    return Plan(parts, left_out, errors, doubt, strategies)

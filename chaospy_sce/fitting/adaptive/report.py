@@ -1,0 +1,64 @@
+"""What `fit_adaptive` chose, and how well the model should do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .conversion.spaces import merged
+from .domain import Domain
+from .surrogate import Part
+
+_SHOWN = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdaptiveReport:
+    """The choices of `fit_adaptive`, and its estimated error.
+
+    Attributes:
+        error: The estimated mean squared error on new runs, noise included, over the variance.
+            With several outputs, the mean of `errors` over those that vary.
+        errors: The same for each output, in the shape of one result; 0 for a constant output.
+        knots: For each input, the model's interior knots in the user's units. Repeats give the
+            multiplicity: `degree` of them make a kink, and one more a jump.
+        degrees: For each input, the degree of its splines; 0 for an input that is not used.
+        terms: The number of terms.
+        inputs: The inputs that the model depends on.
+        breaks: For each input, the jumps, kinks, cusps and fronts found along it, as pairs of a
+            position and one of those words. `knots` also holds any mesh around and between them.
+        forms: What the model was converted from: "products", "ridges", "envelope" or "kriging".
+    """
+
+    error: float
+    errors: np.ndarray
+    knots: tuple[np.ndarray, ...]
+    degrees: tuple[int, ...]
+    terms: int
+    inputs: tuple[int, ...]
+    breaks: tuple[tuple[tuple[float, str], ...], ...]
+    forms: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        lines = [f"error={self.error:.2g}, terms={self.terms}, forms={self.forms}"]
+        for index in self.inputs[: 2 * _SHOWN]:
+            found = [f", {kind} at {place:.8g}" for place, kind in self.breaks[index]]
+            shown = "".join(found[:_SHOWN]) + (", ..." if len(found) > _SHOWN else "")
+            count = len(self.knots[index])
+            knots = f"{count} knot{'' if count == 1 else 's'}"
+            lines.append(f"input {index}: degree {self.degrees[index]}, {knots}{shown}")
+        if len(self.inputs) > 2 * _SHOWN:
+            lines.append(f"and {len(self.inputs) - 2 * _SHOWN} more inputs")
+        return "AdaptiveReport(" + "\n  ".join(lines) + ")"
+
+
+def breaks_along(domain: Domain, parts: list[Part], index: int) -> tuple[tuple[float, str], ...]:
+    """The rough places that the surrogates have along one input, within the range of the runs."""
+    users = [part.surrogate for part in parts if index in part.surrogate.inputs]
+    found = []
+    for feature in merged([f for surrogate in users for f in surrogate.needs(index).features]):
+        kind = feature.kind
+        if kind == "sharp":
+            kind = {0: "jump", 1: "kink"}.get(feature.order, "")
+        if kind not in ("", "reach") and abs(feature.position) < 1:
+            found.append((float(domain.unscaled(index, np.array(feature.position))), kind))
+    return tuple(found)
