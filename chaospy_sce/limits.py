@@ -20,7 +20,7 @@ class LimitError(ValueError):
 def require(count: float, limit: int, what: str, way_out: str) -> None:
     """Refuse a `count` of `what` that is above `limit`."""
     if count > limit:
-        shown = f"{int(count):,}" if count < 1e15 else f"{float(min(count, 1e300)):.1e}"
+        shown = f"{int(count):,}" if count < 1e15 else "over 1e15"
         raise LimitError(f"{what}: {shown} is past the limit of {limit:,}; {way_out}")
 
 

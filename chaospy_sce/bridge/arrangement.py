@@ -79,8 +79,8 @@ OPERATIONS.update(
 
 
 @operation("tile")
-def tile(a: Any, reps: Any) -> SplineArray:
-    [array] = as_splines(a)
+def tile(A: Any, reps: Any) -> SplineArray:
+    [array] = as_splines(A)
     require_splines(array.size * math.prod(np.ravel(reps).tolist()))
     return SplineArray.at(array.table, np.tile(array.rows, reps))
 
@@ -90,6 +90,12 @@ def repeat(a: Any, repeats: Any, axis: int | None = None) -> SplineArray:
     [array] = as_splines(a)
     require_splines(array.size * np.mean(repeats))
     return SplineArray.at(array.table, np.repeat(array.rows, repeats, axis))
+
+
+@operation("numpoly.repeat")
+def repeat_rows(a: Any, repeats: Any, axis: int | None = 0) -> SplineArray:
+    """numpoly's default axis is not NumPy's."""
+    return repeat(a, repeats, axis)
 
 
 @operation("append")

@@ -12,7 +12,8 @@ from chaospy_sce.expansion import algebra, archive
 from chaospy_sce.expansion.algebra import Splines
 from chaospy_sce.expansion.evaluation import Evaluator
 
-# What splines support, by NumPy's or numpoly's name for it. The modules beside this one fill it.
+# What splines support, by name; where numpoly means something else by a name than NumPy does, its
+# entry starts with "numpoly.". The modules beside this one fill it.
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
 # NumPy casts a record with two fields to no number, so a handle never passes for a value.
@@ -88,11 +89,21 @@ class Values(Opaque):
     """`chaospy.E` multiplies the expectations by `values[key]`; `E_cond` sets that to one."""
 
     def __getitem__(self, key: Any) -> Any:
-        return 1.0 if isinstance(key, str) and key == KEY else self._refuse()
+        return _One() if isinstance(key, str) and key == KEY else self._refuse()
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if not (key == KEY and value is True):
+        if not (key == KEY and isinstance(value, _One)):
             self._refuse()
+
+
+class _One(Opaque):
+    """The number 1 in just those two uses. numpoly's comparisons would take a real 1 for data."""
+
+    def __mul__(self, expectations: Any) -> Any:
+        return expectations
+
+    def __ne__(self, other: Any) -> Any:
+        return self
 
 
 def _method(name: str, swapped: bool = False) -> Callable[..., Any]:
@@ -171,8 +182,13 @@ class SplineArray(numpoly.ndpoly):
         """Splines have no monomial coefficients."""
         raise TypeError(
             "splines have no monomial coefficients; a fit returns those of the orthonormal terms "
-            "with retall=True"
+            "with retall=True (if a numpoly function asked, import chaospy_sce before its name)"
         )
+
+    @property
+    def imag(self) -> NoReturn:
+        """Splines are real."""
+        refuse("'imag'")
 
     def isconstant(self) -> bool:
         """Whether no element depends on an input."""

@@ -49,7 +49,7 @@ def derivative(poly: Any, *diffvars: Any) -> SplineArray:
     return SplineArray.of(linear, array.shape)
 
 
-@operation("gradient")
+@operation("numpoly.gradient")
 def gradient(poly: Any) -> SplineArray:
     [array] = as_splines(poly)
     parts = [derivative(array, name).table for name in array.names]
@@ -87,7 +87,7 @@ def _name(value: Any) -> str | None:
 
 def _variable(variable: Any, names: tuple[str, ...]) -> int:
     if isinstance(variable, int | np.integer):
-        return range(len(names))[variable]
+        variable = f"q{variable + len(names) * (variable < 0)}"
     name = variable if isinstance(variable, str) else _name(variable)
     if name is None:
         refuse(f"a derivative with respect to {variable}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
     )
     if isinstance(number, bool) or not isinstance(number, Real) or number % 1 or number < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
-    return int(float(number))
+    return int(cast(float, number))
 
 
 def per_input(name: str, value: Any, inputs: int, least: int) -> list[int]:

@@ -73,6 +73,8 @@ class Decomposition(Opaque):
         terms: Any = np.zeros(len(linear.basis.terms), dtype=bool).view(_Terms)
         terms.linear, terms.outputs, terms.names = linear, self._array.shape, self._array.names
         terms.kept = np.array([name not in dropped for name in terms.names])
+        if len(dropped) > np.count_nonzero(~terms.kept):
+            raise ValueError(f"freeze must have one entry for each of the {len(terms.kept)} inputs")
         return terms
 
 

@@ -45,11 +45,15 @@ def _original(function: Any) -> Any:
 
 
 def _dispatching(name: str, original: Callable[..., Any]) -> Callable[..., Any]:
+    implementation = OPERATIONS.get(f"numpoly.{name}") or OPERATIONS[name]
+
     @functools.wraps(original)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         if find_splines((*args, *kwargs.values())) is None:
             return original(*args, **kwargs)
-        return OPERATIONS[name](*args, **kwargs)
+        if kwargs.get("out", ...) is None:
+            del kwargs["out"]
+        return implementation(*args, **kwargs)
 
     # pickle finds a function by these.
     vars(wrapper)["_without_splines"] = original

@@ -82,7 +82,10 @@ class _Writer:
     """Gathers each distinct law, family, table and array once."""
 
     def __init__(self) -> None:
-        self.pools: dict[str, list] = {"floats": [np.zeros(0)], "integers": [np.zeros(0, dtype=np.int64)]}
+        self.pools: dict[str, list] = {
+            "floats": [np.zeros(0)],
+            "integers": [np.zeros(0, dtype=np.int64)],
+        }
         self.lists: dict[str, dict[int, Any]] = {"laws": {}, "families": {}, "linears": {}}
         self._ends = dict.fromkeys(self.pools, 0)
         self._starts: dict[tuple[str, bytes], int] = {}

@@ -110,9 +110,15 @@ def aligned(linears: Sequence[Linear]) -> list[Linear]:
     limits.require(len(terms), limits.TERMS, "terms", _WAY_OUT)
     basis = Basis(basis.laws, replaced(basis.families, families), terms)
     places = np.split(positions, np.cumsum([len(linear.basis.terms) for linear in linears]))
-    return [
-        Linear(basis, Transfer(terms, [scatter(place, len(terms))])(linear.coefficients))
+    tables = [
+        sparse.csr_array(linear.coefficients)
+        if 4 * len(place) < len(terms)
+        else linear.coefficients
         for linear, place in zip(linears, places)
+    ]
+    return [
+        Linear(basis, Transfer(terms, [scatter(place, len(terms))])(table))
+        for table, place in zip(tables, places)
     ]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy import linalg, sparse
@@ -81,7 +81,9 @@ class _System:
             flat[places + cell * self._shape[0]] += (values @ values.T)[high, low]
             moments[cell + self._local] += values @ results
         if ridge:
-            mass = sparse.tril(reduce(sparse.kron, map(self._mass, range(len(self._x))))).tocoo()
+            mass = sparse.tril(
+                reduce(partial(sparse.kron, format="coo"), map(self._mass, range(len(self._x))))
+            )
             np.add.at(band, (mass.row - mass.col, mass.col), ridge * mass.data)
         scale = np.sqrt(band[0])
         try:

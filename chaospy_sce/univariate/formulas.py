@@ -39,6 +39,8 @@ def point_masses(core: Any, window: tuple[float, float]) -> DiscreteLaw:
         lower, upper = max(lower, cut[0] - span), min(upper, cut[1] + span)
         points = _integers(lower, upper, window)
         masses = frozen.pmf(points)
+        if points[-1] < window[1] - 1 and frozen.pmf(points[-1] + 1) > 1e-60:
+            raise ValueError("its tail is too heavy to sum; bound it with chaospy.Trunc")
     else:
         points = _integers(core.lower[0], core.upper[0], window)
         masses = np.diff(core.fwd(np.r_[points - 0.5, points[-1] + 0.5]))

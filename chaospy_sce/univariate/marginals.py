@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+import chaospy
 import numpy as np
 
 from chaospy_sce import limits
 from chaospy_sce.univariate import formulas
 from chaospy_sce.univariate.law import ContinuousLaw, DiscreteLaw, Law
-from chaospy_sce.univariate.peeling import Peeled, peel
+from chaospy_sce.univariate.peeling import peel, require_independent
 from chaospy_sce.univariate.tabulation import tabulate
 
 # By id, because chaospy's `==` recurses without end on some joint distributions.
@@ -27,9 +28,9 @@ def marginals(dist: Any) -> tuple[Law, ...]:
         ValueError: If an input's law cannot be integrated.
     """
     if id(dist) not in _SEEN:
-        inputs = peel(dist)
-        limits.require(len(inputs), limits.INPUTS, "inputs", "screen the inputs first")
-        laws = tuple(_law(index, peeled) for index, peeled in enumerate(inputs))
+        require_independent(dist)
+        limits.require(len(dist), limits.INPUTS, "inputs", "screen the inputs first")
+        laws = tuple(_law(dist, index) for index in range(len(dist)))
         weakref.finalize(dist, _SEEN.pop, id(dist), None)
         _SEEN[id(dist)] = laws
     return _SEEN[id(dist)]
@@ -44,15 +45,18 @@ class _Known:
     core: Any = field(compare=False)
 
 
-def _law(index: int, peeled: Peeled) -> Law:
-    signature = formulas.signature(peeled.core)
+def _law(dist: Any, index: int) -> Law:
     try:
+        peeled = peel(dist, index)
+        signature = formulas.signature(peeled.core)
         if signature is None:
-            law = _moved(_standard(peeled.core, peeled.window), peeled.shift, peeled.scale)
+            standard = _standard(peeled.core, peeled.window)
         else:
             standard = _remembered(_Known(signature, peeled.window, peeled.core))
-            law = _moved(standard, peeled.shift, peeled.scale)
-    except ValueError as error:
+        law = _moved(standard, peeled.shift, peeled.scale)
+    except chaospy.StochasticallyDependentError:
+        raise
+    except (ValueError, AssertionError) as error:  # chaospy checks parameters with assert.
         raise ValueError(f"the distribution of input {index} cannot be used: {error}") from error
     return _SHARED.setdefault(law.digest, law)
 

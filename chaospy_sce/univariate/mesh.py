@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chaospy_sce.univariate.law import Law
+from chaospy_sce.univariate.law import DiscreteLaw, Law
 from chaospy_sce.univariate.space import require_size
 
 SPACINGS = ("quantile", "uniform")
@@ -19,6 +19,10 @@ def interior_knots(
         mesh = np.unique(law.quantiles(levels))
     else:
         mesh = law.lower + (law.upper - law.lower) * levels
+    if isinstance(law, DiscreteLaw):  # One knot in the middle of each gap that holds any.
+        above = np.unique(np.searchsorted(law.points, mesh - law.origin))
+        above = above[(above > 0) & (above < len(law.points))]
+        mesh = law.origin + (law.points[above - 1] + law.points[above]) / 2
     mesh = mesh[(law.lower < mesh) & (mesh < law.upper)]
     gaps = np.diff(np.r_[law.lower, mesh, law.upper])
     gaps = np.minimum(gaps[:-1], gaps[1:])

@@ -36,22 +36,13 @@ class Peeled:
         return replace(self, window=(max(low, self.window[0]), min(high, self.window[1])))
 
 
-def peel(dist: Any) -> list[Peeled]:
-    """One entry for each input of `dist`.
-
-    Raises:
-        chaospy.StochasticallyDependentError: If the inputs depend on each other.
-    """
+def require_independent(dist: Any) -> None:
+    """Refuse anything but a chaospy distribution with independent inputs."""
     if not isinstance(dist, chaospy.Distribution):
         raise TypeError(f"dist must be a chaospy distribution, got {type(dist).__name__}")
-    return [_peel(dist, index) for index in _independent_inputs(dist)]
-
-
-def _independent_inputs(dist: Any) -> range:
     sources = [_source(dist, index) for index in range(len(dist))]
     if None in sources or len(set(sources)) < len(sources):
         raise _dependence()
-    return range(len(dist))
 
 
 def _source(dist: Any, index: int) -> Any:
@@ -80,18 +71,20 @@ def _dependence() -> Exception:
     )
 
 
-def _peel(dist: Any, index: int) -> Peeled:
+def peel(dist: Any, index: int) -> Peeled:
+    """The law of one input of `dist`."""
+
     def parameter(name: str) -> Any:
         value = dist._parameters[name]
         return value if isinstance(value, chaospy.Distribution) else _entry(value, index)
 
     def inner(wrapped: Any) -> Peeled:
-        return _peel(wrapped, index if len(wrapped) > 1 else 0)
+        return peel(wrapped, index if len(wrapped) > 1 else 0)
 
     if isinstance(dist, chaospy.J):
-        return _peel(dist._owners[index][1], dist._owners[index][0])
+        return peel(dist._owners[index][1], dist._owners[index][0])
     if isinstance(dist, chaospy.ItemDistribution):
-        return _peel(dist._parameters["parent"], int(dist._parameters["index"]))
+        return peel(dist._parameters["parent"], int(dist._parameters["index"]))
     if _is_diagonal_normal(dist):
         return Peeled(normal()).moved(parameter("mean"), dist._covariance[index, index] ** 0.5)
     if isinstance(dist, chaospy.ShiftScaleDistribution):

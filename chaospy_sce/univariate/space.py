@@ -82,12 +82,15 @@ def supported(law: Law, degree: int, knots: np.ndarray) -> tuple[int, np.ndarray
     if _interpolates(law.points, degree, offsets):
         return degree, knots
     kept: list[int] = []
-    for index in range(len(knots)):
+    # Any order spans the same; from the middle out, the splines stay tame between the points.
+    for index in np.argsort(
+        abs(2 * np.searchsorted(law.points, offsets) - len(law.points)), kind="stable"
+    ):
         if degree + 1 + len(kept) == len(law.points):
             break
-        if _interpolates(law.points, degree, offsets[[*kept, index]]):
+        if _interpolates(law.points, degree, np.sort(offsets[[*kept, index]])):
             kept.append(index)
-    return degree, knots[kept]
+    return degree, np.sort(knots[kept])
 
 
 def merge_empty(law: Law, degree: int, knots: np.ndarray, jump: bool = False) -> np.ndarray:
