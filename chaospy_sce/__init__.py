@@ -4,18 +4,24 @@ Importing this package adds `rule="spline"` to `chaospy.generate_expansion`. The
 the whole public API.
 """
 
+from chaospy_sce import plot
 from chaospy_sce.bridge import wrapping as _wrapping
 from chaospy_sce.bridge.indices import shapley, sobol
 from chaospy_sce.bridge.storage import load, save
 from chaospy_sce.fitting.projection import fit_quadrature
 from chaospy_sce.fitting.quadrature import generate_quadrature
 from chaospy_sce.fitting.regression import fit_regression
+from chaospy_sce.study.comparison import compare
+from chaospy_sce.study.running import evaluate
 
 __all__ = [
+    "compare",
+    "evaluate",
     "fit_quadrature",
     "fit_regression",
     "generate_quadrature",
     "load",
+    "plot",
     "save",
     "shapley",
     "sobol",

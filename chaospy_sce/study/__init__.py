@@ -1,0 +1,1 @@
+"""Run the user's model, compare expansions on it, and draw the results."""

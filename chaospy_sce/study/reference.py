@@ -1,0 +1,129 @@
+"""Score fitted models against a validation sample, exact values, or both."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chaospy_sce.fitting import runs
+from chaospy_sce.study import moments
+from chaospy_sce.study.moments import Moments
+
+ERRORS = ("rms_error", "mean_error", "variance_error", "cdf_distance")
+
+# An error, and the size up to which the reference cannot tell it from zero.
+Score = tuple[float, float]
+
+STANDARD_ERRORS = 2  # about 95%
+_CONSTANT = 1e-12  # the share of its mean below which an output's spread is rounding
+_SLACK = 1e-6  # standard deviations by which a value may miss a step of a CDF
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What is known of the true outputs.
+
+    Attributes:
+        moments: Their moments; NaN where unknown.
+        varying: The outputs that count, as a mask (M,).
+        scale: The unit of each one's errors, which is its standard deviation.
+    """
+
+    moments: Moments
+    varying: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(cls, known: Moments, y: np.ndarray) -> "Reference":
+        """The reference with these moments. The runs y (K, M) give the units that those lack."""
+        spread = np.where(np.isnan(known.values[1]), y.std(axis=0), np.sqrt(known.values[1]))
+        size = abs(y).max(axis=0)
+        varying = spread > _CONSTANT * size
+        if not varying.any():
+            return cls(known, ~varying, np.where(size > 0, size, 1))
+        return cls(known, varying, spread[varying])
+
+    def losses(self, y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """The squared relative error of each validation run, (K,)."""
+        return np.mean(((predicted - y)[:, self.varying] / self.scale) ** 2, axis=1)
+
+    def moment_score(self, order: int, model: Moments) -> Score:
+        """The error of the mean (order 1) or of the variance (order 2)."""
+        gap = (model.values - self.moments.values)[order - 1]
+        noise = STANDARD_ERRORS * np.hypot(model.errors, self.moments.errors)[order - 1]
+        relative = np.array([gap, noise])[:, self.varying] / self.scale**order
+        error, margin = np.sqrt(np.mean(relative**2, axis=1)).tolist()
+        return error, margin
+
+    def sample_distance(self, y: np.ndarray, predicted: np.ndarray) -> Score:
+        """Kolmogorov's distance between results and predictions at the same nodes, (K, M)."""
+        pairs = zip(y.T[self.varying], predicted.T[self.varying], _SLACK * self.scale)
+        counts = np.array([_paired_distance(*pair) for pair in pairs])
+        error, margin = (np.sqrt(np.mean(counts**2, axis=0)) / len(y)).tolist()
+        return error, margin
+
+    def exact_distance(self, cdf: Callable, values: np.ndarray) -> Score:
+        """Kolmogorov's distance between `cdf` and a large sample (K,) of the only output."""
+        values, slack = np.sort(values), _SLACK * self.scale[0]
+        levels = np.linspace(0, 1, len(values) + 1)
+        gaps = np.r_[levels[1:] - cdf(values + slack), cdf(values - slack) - levels[:-1], 0]
+        return float(gaps.max()), 1.36 / len(values) ** 0.5  # Kolmogorov's 95% point
+
+
+def checked_exact(exact: Any) -> dict[str, Any]:
+    """The exact values that the user gave: arrays for the moments, and a function for the CDF."""
+    if exact is None:
+        return {}
+    if not isinstance(exact, Mapping) or not exact.keys() <= {"mean", "variance", "cdf"}:
+        raise ValueError(f'exact must be a dict of "mean", "variance" or "cdf", got {exact!r:.80}')
+    checked = dict(exact)
+    if "cdf" in exact and not callable(exact["cdf"]):
+        raise ValueError(f'exact["cdf"] must be a function of an array, got {exact["cdf"]!r:.80}')
+    for key in exact.keys() - {"cdf"}:
+        checked[key] = value = runs.real_array(f'exact["{key}"]', exact[key])
+        if not np.isfinite(value).all() or (key == "variance" and np.any(value < 0)):
+            raise ValueError(f'exact["{key}"] must be a finite {key}, got {exact[key]!r:.80}')
+    return checked
+
+
+def require_shape(exact: dict[str, Any], result: np.ndarray) -> None:
+    """Refuse exact values that do not describe outputs like this result of one run."""
+    for key in exact.keys() - {"cdf"}:
+        if exact[key].squeeze().shape != result.squeeze().shape:
+            raise ValueError(
+                f'exact["{key}"] must have the shape {result.shape} of a result, '
+                f"got {exact[key].shape}"
+            )
+    if "cdf" in exact:
+        if result.size != 1:
+            raise ValueError(f'exact["cdf"] needs one output, but results are {result.shape}')
+        if np.shape(exact["cdf"](np.full(3, result.item()))) != (3,):
+            raise ValueError('exact["cdf"] must return one probability for each value of an array')
+
+
+def true_moments(
+    exact: dict[str, Any], y: np.ndarray, control: tuple[np.ndarray, Moments] | None
+) -> Moments:
+    """The exact moments where given, and otherwise those of the validation results y (K, M)."""
+    if not len(y):
+        found = Moments(np.full((2, y.shape[1]), np.nan), np.zeros((2, y.shape[1])))
+    else:
+        found = moments.controlled(y, *control) if control else moments.of_sample(y)
+    for row, key in enumerate(("mean", "variance")):
+        if key in exact:
+            found.values[row], found.errors[row] = exact[key].ravel(), 0
+    return found
+
+
+def _paired_distance(first: np.ndarray, second: np.ndarray, slack: float) -> tuple[float, float]:
+    """The largest gap between two counts of values below a level, and its noise."""
+
+    def excess(lower: np.ndarray, upper: np.ndarray) -> int:
+        behind = np.searchsorted(np.sort(upper), np.sort(lower) + slack, "right")
+        return max((np.arange(1, len(lower) + 1) - behind).max(), 0)
+
+    # Only pairs on both sides of a level move the gap there, each by one in either direction.
+    # Three standard errors allow for taking the largest gap over all levels.
+    straddling = excess(np.minimum(first, second), np.maximum(first, second))
+    return max(excess(first, second), excess(second, first)), 3 * straddling**0.5
