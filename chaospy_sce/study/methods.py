@@ -11,6 +11,7 @@ import numpoly
 import numpy as np
 
 from chaospy_sce.bridge.array import SplineArray
+from chaospy_sce.fitting.adaptive import fit_adaptive
 from chaospy_sce.fitting.regression import fit_regression
 from chaospy_sce.study import polynomials, sampling
 from chaospy_sce.univariate.law import uniform_law
@@ -56,8 +57,6 @@ def fitted(name: str, terms: SplineArray | None, dist: Any, x: np.ndarray, y: np
         warnings.simplefilter("always", UserWarning)
         try:
             if terms is None:
-                from chaospy_sce.fitting.adaptive import fit_adaptive
-
                 model, report = fit_adaptive(dist, x, y, retall=True)
                 count = report.terms
             else:
