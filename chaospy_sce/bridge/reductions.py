@@ -20,7 +20,7 @@ def total(
 ) -> SplineArray:
     reject_options(dtype, out=out)
     array, shape = _reduced_last(a, axis, keepdims)
-    return _contract(array, np.ones(())).reshape(shape)
+    return (array if array.shape[1] == 1 else _contract(array, np.ones(()))).reshape(shape)
 
 
 @operation("mean")
@@ -29,7 +29,7 @@ def mean(
 ) -> SplineArray:
     reject_options(dtype, out=out)
     array, shape = _reduced_last(a, axis, keepdims)
-    return _contract(array, np.ones(())).reshape(shape) / array.shape[-1]
+    return total(array, -1).reshape(shape) / array.shape[-1]
 
 
 @operation("prod")

@@ -11,12 +11,17 @@ from chaospy_sce.expansion.linear import Basis, Linear, Matrix
 from chaospy_sce.expansion.terms import canonical, distinct_rows
 
 
-def term_values(factors: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The products (T, K) of the `rows` (T, S) of `factors`."""
-    values = factors[rows[:, 0]]
-    for column in rows.T[1:]:
-        values *= factors[column]
-    return values
+def _term_values(
+    factors: np.ndarray, rows: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """The products (T, K) of the `rows` (T, S) of `factors`, in blocks that stay in the cache."""
+    out = np.empty((len(rows), factors.shape[1])) if out is None else out
+    for part in limits.chunks(len(rows), 128 * factors.shape[1]):
+        values = factors[rows[part, -1]]
+        for column in rows[part, :-1].T:
+            values *= factors[column]
+        out[part] = values
+    return out
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,16 @@ class Factored:
 
     def evaluate(self, x: Any, out: np.ndarray) -> None:
         """Write the values at x (D, K) into `out` (size, K)."""
-        width = max(self.basis.factor_count, len(self.right), len(out) * len(self.left))
+        width = self.basis.factor_count
+        if self.coefficients is not None:
+            width = max(width, len(self.right), len(out) * len(self.left))
         for part in limits.chunks(out.shape[1], 8 * width, at_least=min(256, 2**24 // width + 1)):
             factors = self.basis.factor_values([row[part] for row in x])
-            values = term_values(factors, self.right)
-            if self.coefficients is not None:
-                values = self.coefficients @ values
+            if self.coefficients is None:
+                _term_values(factors, self.right, out[:, part])
+                continue
+            values = self.coefficients @ _term_values(factors, self.right)
             if len(self.left) > 1:
                 values = values.reshape(len(out), len(self.left), -1)
-                values = np.einsum("mlk,lk->mk", values, term_values(factors, self.left))
+                values = np.einsum("mlk,lk->mk", values, _term_values(factors, self.left))
             out[:, part] = values

@@ -44,12 +44,14 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
     for values, results in chunks():
         gram += values @ values.T
         moments += values @ results
-    divided, condition = _factorised(gram)
-    del gram
-    if divided is None or not condition < GIVE_UP:
-        del divided
+    size = lapack.dlange("1", gram.T)
+    try:
+        divided = _solver(gram)
+        coefficients, condition = _with_condition(divided, moments, size)
+    except np.linalg.LinAlgError:
+        condition = np.inf
+    if not condition < GIVE_UP:
         return _by_qr(chunks(), terms, y)
-    coefficients = divided(moments)
     if condition > REFINE:
         moments[:] = 0
         for values, results in chunks():
@@ -58,22 +60,23 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
     return coefficients, True
 
 
-def _factorised(gram: np.ndarray) -> tuple[Callable | None, float]:
-    """A function that solves with `gram`, which may be overwritten, and its condition number."""
-    size = np.linalg.norm(gram, 1)
-    # NumPy and SciPy each bring their own BLAS threads. Going from one set to the other costs more
-    # than NumPy's inverse of a small system does.
+def _solver(gram: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that solves with `gram`, which may be overwritten."""
+    # NumPy and SciPy each bring their own BLAS threads. On a small system, going from one set to
+    # the other costs more than SciPy's Cholesky factor saves.
     if len(gram) <= 600:
-        try:
-            inverse = np.linalg.inv(gram)
-        except np.linalg.LinAlgError:
-            return None, np.inf
-        return inverse.__matmul__, float(size * np.linalg.norm(inverse, 1))
-    factor, failed = lapack.dpotrf(gram.T, overwrite_a=True)
-    if failed:
-        return None, np.inf
-    condition = 1 / max(lapack.dpocon(factor, size)[0], 1e-300)
-    return partial(linalg.cho_solve, (factor, False), check_finite=False), condition
+        return partial(np.linalg.solve, gram)
+    factor = linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
+    return partial(linalg.cho_solve, factor, check_finite=False)
+
+
+def _with_condition(
+    divided: Callable, moments: np.ndarray, size: float
+) -> tuple[np.ndarray, float]:
+    """The solution, and a condition number estimated from a few generic right-hand sides."""
+    probes = np.random.default_rng(0).standard_normal((len(moments), 4))
+    solved = divided(np.hstack([probes, moments]))
+    return solved[:, 4:], size * float(np.linalg.norm(solved[:, :4], axis=0).max())
 
 
 def _by_qr(chunks: Iterator, terms: int, y: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import logsumexp, roots_legendre
+from scipy.special import roots_legendre
 
 from chaospy_sce.univariate.value import Value
 
@@ -175,7 +175,7 @@ def uniform_law(lower: float, upper: float) -> ContinuousLaw:
 def log_moment(distances: np.ndarray, weights: np.ndarray, order: int) -> float:
     """The logarithm of an absolute moment, which may itself overflow."""
     with np.errstate(divide="ignore"):
-        return float(logsumexp(order * np.log(abs(distances)) + np.log(weights)))
+        return float(np.logaddexp.reduce(order * np.log(abs(distances)) + np.log(weights)))
 
 
 @lru_cache(maxsize=4096)

@@ -158,7 +158,7 @@ def test_derivatives():
 
 
 def test_the_hessian_of_many_inputs_stays_sparse():
-    basis = splines(2, cube(150), elements=1, interaction=1)
+    basis = splines(2, cube(150), elements=1, interaction=1, whitening="multilevel")
     # The second derivative of the orthonormal Legendre polynomial of degree 2 on [0, 1].
     assert_allclose(chaospy.hessian(basis.sum())(*np.full(150, 0.3)), 12 * 5**0.5 * np.eye(150))
 

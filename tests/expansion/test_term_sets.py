@@ -46,6 +46,18 @@ def test_one_multilevel_element_is_chaospys_normed_expansion(norm):
     assert_allclose(np.sort(ours, axis=0), np.sort(theirs, axis=0), atol=1e-8)
 
 
+def test_without_knots_the_default_fits_as_the_tensor_polynomial_chaos():
+    dist = chaospy.J(chaospy.Gamma(3), chaospy.Uniform(-1, 3))
+    x = dist.sample(60, rule="halton")
+    expansions = (
+        splines(3, dist, elements=1),
+        chaospy.generate_expansion(3, dist, cross_truncation=np.inf),
+    )
+    ours, theirs = (chaospy.fit_regression(e, x, abs(x[0] - x[1])) for e in expansions)
+    assert_allclose(ours(*x), theirs(*x), atol=1e-8)
+    assert_allclose(chaospy.Var(ours, dist), chaospy.Var(theirs, dist), rtol=1e-7)
+
+
 @pytest.mark.parametrize("whitening", ["cholesky", "multilevel"])
 def test_truncated_bases_are_orthonormal(whitening):
     expansion = splines(2, cube(3), elements=3, interaction=2, whitening=whitening)
