@@ -97,7 +97,8 @@ def compare(
     with sampling.private_stream(), bar:
         for name, own in terms.items():
             for budget in budgets:
-                fits.append(methods.fitted(name, own, dist, x[:, :budget], evals[:budget]))
+                share = x[:, :budget], evals[:budget]
+                fits.append(methods.fitted(name, own, dist, *share, quiet=bar.disable))
                 bar.update()
         large = cache(partial(_large_sample, dist, seed))
         rows, summary = scored(fits, dist, y, held_out, known, large)

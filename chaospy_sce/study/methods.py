@@ -47,7 +47,9 @@ def prepared(expansions: Any, dist: Any) -> dict[str, SplineArray | None]:
     }
 
 
-def fitted(name: str, terms: SplineArray | None, dist: Any, x: np.ndarray, y: np.ndarray) -> Fit:
+def fitted(
+    name: str, terms: SplineArray | None, dist: Any, x: np.ndarray, y: np.ndarray, quiet: bool
+) -> Fit:
     """Fit the runs. What goes wrong becomes a note, because the runs are already paid for."""
     count = None if terms is None else len(terms)
     if count is not None and len(y) < count:
@@ -57,7 +59,9 @@ def fitted(name: str, terms: SplineArray | None, dist: Any, x: np.ndarray, y: np
         warnings.simplefilter("always", UserWarning)
         try:
             if terms is None:
-                model, report = fit_adaptive(dist, x, y, retall=True)
+                model, report = fit_adaptive(
+                    dist, x, y, retall=True, progress=False if quiet else None
+                )
                 count = report.terms
             else:
                 model = fit_regression(terms, x, y)

@@ -1,13 +1,13 @@
 """Score fitted models against a validation sample, exact values, or both."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from chaospy_sce.fitting import runs
-from chaospy_sce.study import moments
+from chaospy_sce.study import distances, moments
 from chaospy_sce.study.moments import Moments
 
 ERRORS = ("rms_error", "mean_error", "variance_error", "cdf_distance")
@@ -17,7 +17,6 @@ Score = tuple[float, float]
 
 STANDARD_ERRORS = 2  # about 95%
 _CONSTANT = 1e-12  # the share of its mean below which an output's spread is rounding
-_SLACK = 1e-6  # standard deviations by which a value may miss a step of a CDF
 
 
 @dataclass(frozen=True)
@@ -57,18 +56,11 @@ class Reference:
         return error, margin
 
     def sample_distance(self, y: np.ndarray, predicted: np.ndarray) -> Score:
-        """Kolmogorov's distance between results and predictions at the same nodes, (K, M)."""
-        pairs = zip(y.T[self.varying], predicted.T[self.varying], _SLACK * self.scale)
-        counts = np.array([_paired_distance(*pair) for pair in pairs])
-        error, margin = (np.sqrt(np.mean(counts**2, axis=0)) / len(y)).tolist()
+        """The CDF distance between results and predictions at the same nodes, (K, M)."""
+        pairs = zip(*((own[:, self.varying] / self.scale).T for own in (y, predicted)))
+        scores = np.array([distances.paired(*pair) for pair in pairs])
+        error, margin = np.sqrt(np.mean(scores**2, axis=0)).tolist()
         return error, margin
-
-    def exact_distance(self, cdf: Callable, values: np.ndarray) -> Score:
-        """Kolmogorov's distance between `cdf` and a large sample (K,) of the only output."""
-        values, slack = np.sort(values), _SLACK * self.scale[0]
-        levels = np.linspace(0, 1, len(values) + 1)
-        gaps = np.r_[levels[1:] - cdf(values + slack), cdf(values - slack) - levels[:-1], 0]
-        return float(gaps.max()), 1.36 / len(values) ** 0.5  # Kolmogorov's 95% point
 
 
 def checked_exact(exact: Any) -> dict[str, Any]:
@@ -114,16 +106,3 @@ def true_moments(
         if key in exact:
             found.values[row], found.errors[row] = exact[key].ravel(), 0
     return found
-
-
-def _paired_distance(first: np.ndarray, second: np.ndarray, slack: float) -> tuple[float, float]:
-    """The largest gap between two counts of values below a level, and its noise."""
-
-    def excess(lower: np.ndarray, upper: np.ndarray) -> int:
-        behind = np.searchsorted(np.sort(upper), np.sort(lower) + slack, "right")
-        return max((np.arange(1, len(lower) + 1) - behind).max(), 0)
-
-    # Only pairs on both sides of a level move the gap there, each by one in either direction.
-    # Three standard errors allow for taking the largest gap over all levels.
-    straddling = excess(np.minimum(first, second), np.maximum(first, second))
-    return max(excess(first, second), excess(second, first)), 3 * straddling**0.5

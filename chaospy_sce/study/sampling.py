@@ -8,6 +8,9 @@ import chaospy
 import numpy as np
 from scipy.stats import qmc
 
+from chaospy_sce.univariate.law import DiscreteLaw
+from chaospy_sce.univariate.marginals import marginals
+
 _FIRST_BLOCK = 6  # as a power of two
 
 
@@ -47,14 +50,30 @@ def draw(dist: Any, size: int, seed: Any = 0, independent: bool = False) -> np.n
 
 
 def quantiles(dist: Any, levels: np.ndarray) -> np.ndarray:
-    """The points (D, K) at the probabilities `levels` (D, K), rounded as `dist.sample` does."""
+    """The points (D, K) at the probabilities `levels` (D, K); discrete inputs take their values."""
     with private_stream():
         x = dist.inv(levels)
-    whole = whole_inputs(dist)
+    whole = _whole_inputs(dist)
     x[whole] = np.round(x[whole]) + 0.0
+    # chaospy forgets that a scaled or shifted discrete input is discrete, and samples between.
+    for k, law in _discrete_laws(dist).items():
+        x[k] = law.origin + law.points[np.searchsorted(np.cumsum(law.masses)[:-1], levels[k])]
     return x
 
 
-def whole_inputs(dist: Any) -> np.ndarray:
-    """Whether each input takes only whole numbers, (D,)."""
+def discrete_inputs(dist: Any) -> np.ndarray:
+    """Whether each input takes only separate values, (D,)."""
+    return _whole_inputs(dist) | np.isin(np.arange(len(dist)), list(_discrete_laws(dist)))
+
+
+def _whole_inputs(dist: Any) -> np.ndarray:
     return np.array([dist.interpret_as_integer or part.interpret_as_integer for part in dist], bool)
+
+
+def _discrete_laws(dist: Any) -> dict[int, DiscreteLaw]:
+    try:
+        with private_stream():
+            laws = marginals(dist)
+    except (ValueError, chaospy.StochasticallyDependentError):
+        return {}
+    return {k: law for k, law in enumerate(laws) if isinstance(law, DiscreteLaw)}

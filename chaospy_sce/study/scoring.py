@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chaospy_sce.study import moments
+from chaospy_sce.study import distances, moments
 from chaospy_sce.study.methods import Fit
 from chaospy_sce.study.reference import ERRORS, STANDARD_ERRORS, Reference, Score, true_moments
 
@@ -56,7 +56,7 @@ def scored(
                     finalists[fit.name] = losses
             if "cdf" in exact:
                 values = models[i].evaluator(large_sample())[0]
-                scores["cdf_distance"] = reference.exact_distance(exact["cdf"], values)
+                scores["cdf_distance"] = distances.to_cdf(exact["cdf"], values, reference.scale[0])
         rows.append(_row(fit, scores, notes))
     lines = [_source(len(y), exact), _verdict(finalists, budget)]
     return rows, "\n".join(filter(None, lines))
@@ -69,7 +69,11 @@ def _row(fit: Fit, scores: dict[str, Score], notes: list[str]) -> dict[str, Any]
         "terms": fit.terms,
         **{key: error for key, (error, _) in scores.items()},
         "seconds": fit.seconds,
-        "unresolved": tuple(key for key, (error, margin) in scores.items() if 0 < margin >= error),
+        "unresolved": tuple(
+            key
+            for key, (error, margin) in scores.items()
+            if margin > 0 and error <= max(margin, _ROUNDING)
+        ),
         "note": "; ".join(notes),
     }
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from chaospy_sce import compare
-from chaospy_sce.study import moments, sampling
-from chaospy_sce.study.reference import ERRORS, Reference
+from chaospy_sce.study import distances, moments, sampling
+from chaospy_sce.study.reference import ERRORS
 
 LINE = chaospy.Uniform(-1, 1)
 
@@ -36,10 +36,13 @@ def column(result, key):
 
 # The parabola nearest to |x| is 3/16 + 15/16 x^2. It has 15/16 of the variance, and no values
 # below 3/16, which is where the two distribution functions are farthest apart.
+LEVY = 3 / 16 / (1 + 12**-0.5)
+
+
 def test_errors_against_a_validation_sample():
     result = compare(kink, LINE, PAIR, runs=1024, validation=20_000, vectorized=True)
     parabola, hat = result.rows
-    assert_allclose([parabola[key] for key in ERRORS], [1 / 4, 0, 1 / 16, 3 / 16], atol=0.006)
+    assert_allclose([parabola[key] for key in ERRORS], [1 / 4, 0, 1 / 16, LEVY], atol=0.006)
     assert_allclose([hat[key] for key in ERRORS], 0, atol=1e-12)
     assert column(result, "terms") == [3, 3]
     assert "'hat' has the lowest rms_error, by more" in str(result)
@@ -49,7 +52,7 @@ def test_errors_against_exact_values():
     calls, exact = [], {"mean": 0.6, "variance": 1 / 12, "cdf": stats.uniform.cdf}
     result = compare(lambda x: calls.append(x) or kink(x), LINE, PAIR, runs=256, exact=exact)
     assert len(calls) == 256
-    expected = [np.nan, 0.1 * 12**0.5, 1 / 16, 3 / 16]
+    expected = [np.nan, 0.1 * 12**0.5, 1 / 16, LEVY]
     assert_allclose([result.rows[0][key] for key in ERRORS], expected, atol=0.003)
     assert column(result, "unresolved") == [(), ("cdf_distance",)]
 
@@ -73,11 +76,26 @@ def test_standard_errors_of_the_reference_cover_the_truth():
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=2, max_size=30))
-def test_cdf_distance_is_kolmogorovs(pairs):
-    first, second = np.array(pairs, dtype=float).T
-    reference = Reference(None, np.array([True]), np.ones(1))
-    gaps = [abs(np.mean(first <= level) - np.mean(second <= level)) for level in range(10)]
-    assert_allclose(reference.sample_distance(first[:, None], second[:, None])[0], max(gaps))
+def test_cdf_distance_is_the_least_shift_that_encloses_the_other_cdf(pairs):
+    samples = np.array(pairs).T / 10
+
+    def encloses(shift):
+        return all(
+            np.mean(one <= level) <= np.mean(other <= level + shift) + shift
+            for one, other in (samples, samples[::-1])
+            for level in one
+        )
+
+    distance, _ = distances.paired(*samples)
+    assert encloses(distance + 1e-9)
+    assert not encloses(distance - 1e-9)
+
+
+@pytest.mark.parametrize("exact", [None, {"cdf": lambda y: (y >= 0) * np.minimum(1 + y, 2) / 2}])
+def test_cdf_distance_is_small_for_a_near_miss_of_a_plateau(exact):
+    near = {"near": splines(1, LINE, knots=[0.01])}
+    result = compare(lambda x: max(x[0], 0), LINE, near, runs=256, exact=exact)
+    assert 1e-4 < result.rows[0]["cdf_distance"] < 0.02
 
 
 def test_budgets_share_their_runs_and_a_checkpoint_serves_a_larger_study(tmp_path):
@@ -163,6 +181,12 @@ def test_discrete_inputs():
     exact = {"mean": 3 * 2.5, "variance": 18 * 7.5 - 7.5**2}
     result = compare(lambda x: [0, 2, 8][x[0]] * x[1], dist, expansions, runs=64, exact=exact)
     assert_allclose([column(result, key) for key in ERRORS[1:3]], 0, atol=1e-10)
+
+
+def test_scaled_discrete_input_is_sampled_at_its_values():
+    dist = chaospy.DiscreteUniform(1, 4) * 0.5
+    result = compare(kink, dist, {"line": splines(1, dist, elements=1)}, runs=64)
+    assert_array_equal(np.sort(result.samples[0]), np.repeat([0.5, 1, 1.5, 2], 16))
 
 
 def test_dependent_inputs_get_sampled_moments():

@@ -1,8 +1,12 @@
 """Running a model: order, shapes, failures and executors."""
 
 import os
+import re
+import subprocess
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,3 +182,13 @@ def test_dask_cluster_keeps_the_runs_in_flight_after_a_failure(tmp_path):
         (tmp_path / "mended").touch()
         assert_array_equal(evaluate(model, NODES, **options), NODES[0] * NODES[1])
     assert sorted(np.loadtxt(tmp_path / "started")) == sorted([*range(20), 5])
+
+
+@pytest.mark.parametrize("which", [0, 1])
+def test_the_manuals_scripts_that_start_processes(tmp_path, which):
+    pytest.importorskip("distributed")
+    page = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text(encoding="utf-8")
+    setup, scripts = (re.findall(f"```{tag}\n(.*?)```", page, re.S) for tag in ("python", "py"))
+    check = "    assert np.array_equal(evals, [solver(node) for node in nodes.T])"
+    (tmp_path / "script.py").write_text(setup[0] + scripts[which] + check)
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)

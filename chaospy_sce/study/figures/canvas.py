@@ -42,14 +42,16 @@ def input_position(name: str, value: Any, names: list[str]) -> int:
     raise ValueError(f"{name} must be an input from 0 to {len(names) - 1}, got {value!r}")
 
 
-def mark_knots(ax: "Axes", knots: np.ndarray, limits: Any, vertical: bool = True) -> None:
+def mark_knots(
+    ax: "Axes", knots: np.ndarray, limits: Any, vertical: bool = True, color: str = "0.4"
+) -> None:
     """A dotted line at each knot within `limits`, heavier where the knot is repeated."""
     places, repeats = np.unique(
         knots[(limits[0] <= knots) & (knots <= limits[1])], return_counts=True
     )
     for place, repeat in zip(places, repeats):
         line = ax.axvline if vertical else ax.axhline
-        line(place, color="0.4", linestyle=":", linewidth=0.8 * min(repeat, 3), zorder=1.5)
+        line(place, color=color, linestyle=":", linewidth=0.8 * min(repeat, 2), zorder=1.5)
 
 
 def legend(ax: "Axes") -> None:

@@ -74,11 +74,20 @@ def response(
         filled = ax.contourf(*lines, heights, levels=16)
         ax.figure.colorbar(filled, ax=ax, label=label or models.output_name(output))
         if len(y):
-            colours: Any = {"c": y, "cmap": filled.cmap, "norm": filled.norm}
-            ax.scatter(x[free[0]], x[free[1]], s=14, edgecolors="white", linewidths=0.5, **colours)
+            shading: Any = {"c": y, "cmap": filled.cmap, "norm": filled.norm}
+            ax.scatter(
+                x[free[0]],
+                x[free[1]],
+                s=14,
+                edgecolors="white",
+                linewidths=0.5,
+                clip_on=False,
+                **shading,
+            )
         ax.set(xlabel=titles[free[0]], ylabel=titles[free[1]])
+    color = "0.4" if len(free) == 1 else "white"
     for k in free:
-        canvas.mark_knots(ax, models.knots(one, k), ranges[k], vertical=k == free[0])
+        canvas.mark_knots(ax, models.knots(one, k), ranges[k], k == free[0], color)
     return ax
 
 
@@ -124,7 +133,7 @@ def visible_ranges(dist: Any) -> np.ndarray:
     bulk = np.quantile(x, [0.002, 0.998], axis=1, method="nearest").T.astype(float)
     bounds = np.c_[dist.lower, dist.upper]
     near = abs(bounds - bulk) < 0.25 * np.ptp(bulk, axis=1, keepdims=True)
-    return np.where(near & ~sampling.whole_inputs(dist)[:, None], bounds, bulk)
+    return np.where(near & ~sampling.discrete_inputs(dist)[:, None], bounds, bulk)
 
 
 def grid(ends: np.ndarray, knots: np.ndarray, count: int) -> np.ndarray:
