@@ -1,0 +1,116 @@
+"""How thick is the ice on a pond after three days? Polynomials and splines on the same runs.
+
+Ice grows only below 0 °C, so the answer has a kink in the air temperature. The script prints the
+statistics of each fit beside a large-sample reference, and saves quickstart.png.
+"""
+
+import argparse
+import importlib.util
+
+import chaospy
+import numpy as np
+from scipy import integrate, stats
+
+import chaospy_sce
+
+NAMES = ["air temperature", "heat transfer", "snow depth"]
+DIST = chaospy.J(
+    chaospy.Uniform(-8, 6),  # °C
+    chaospy.Uniform(10, 30),  # W / (m² K), from the surface to the air
+    chaospy.Uniform(0, 0.05),  # m
+)
+RUNS = 256
+
+# The orders that each method tries, and its options. It keeps the order with the lowest error.
+# A knot that is repeated as often as the order lets a spline have a kink there.
+METHODS = {
+    "polynomial": (range(2, 9), lambda order: {"normed": True}),
+    "even spline": (range(1, 4), lambda order: {"rule": "spline", "elements": [6, 1, 1]}),
+    "kinked spline": (range(1, 4), lambda order: {"rule": "spline", "knots": {0: [0] * order}}),
+}
+
+
+def ice_thickness(x):
+    """The thickness in cm for the inputs x (3, K). Latent heat leaves through ice, snow and air."""
+    air, transfer, snow = x
+
+    def growth(time, ice):
+        resistance = ice / 2.2 + snow / 0.3 + 1 / transfer
+        return np.maximum(-air, 0) / resistance / (917 * 334e3)
+
+    end = 3 * 86400
+    solution = integrate.solve_ivp(growth, (0, end), 0 * air, t_eval=[end], rtol=1e-8, atol=1e-11)
+    return 100 * solution.y[:, 0]
+
+
+def reference(size):
+    """A large sample of the model itself, and its statistics."""
+    x = DIST.sample(size, rule="halton")
+    y = ice_thickness(x)
+    inputs = [stats.uniform(low, high - low) for low, high in zip(DIST.lower, DIST.upper)]
+    indices = stats.sobol_indices(func=ice_thickness, n=size, dists=inputs, random_state=0)
+    return x, y, [y.mean(), y.std(), *indices.first_order, *indices.total_order, 0]
+
+
+def draw(models, truth):
+    """The models along the temperature, and the distribution of the thickness."""
+    from matplotlib import pyplot
+
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+    for name, model in models.items():
+        chaospy_sce.plot.response(model, DIST, 0, label=name, ax=left)
+        chaospy_sce.plot.cdf(model, DIST, label=name, ax=right)
+    air = np.linspace(-8, 6, 141)
+    exact = ice_thickness(np.broadcast_arrays(air, 20, 0.025))
+    left.plot(air, exact, "k--", linewidth=1, label="solver")
+    right.plot(np.sort(truth), np.linspace(0, 1, len(truth)), "k--", linewidth=1)
+    left.set(xlabel="air temperature (°C)", ylabel="ice (cm)", xlim=(-3, 6), ylim=(-0.3, 1.5))
+    right.set(xlabel="ice (cm)", ylabel="probability of thinner ice", xlim=(-0.5, 2), ylim=(0, 0.7))
+    left.legend()
+    figure.savefig("quickstart.png", dpi=100)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a smaller reference and search")
+    quick = parser.parse_args().quick
+
+    samples = DIST.sample(RUNS, rule="sobol")
+    evals = chaospy_sce.evaluate(ice_thickness, samples, vectorized=True)
+    x, y, expected = reference(2**12 if quick else 2**17)
+
+    def error(model):
+        return np.sqrt(np.mean((model(*x[:, :4096]) - y[:4096]) ** 2)) / y.std()
+
+    models = {}
+    for name, (orders, options) in METHODS.items():
+        fits = {}
+        for order in orders[:2] if quick else orders:
+            expansion = chaospy.generate_expansion(order, DIST, **options(order))
+            fits[order] = chaospy.fit_regression(expansion, samples, evals)
+        best = min(fits, key=lambda order: error(fits[order]))
+        models[f"{name}, order {best}"] = fits[best]
+
+    columns = {"reference": expected}
+    zero = 0 * chaospy.generate_expansion(0, DIST, rule="spline", elements=1)[0]
+    for name, fitted in models.items():
+        # Adding a spline keeps a polynomial's values, and makes chaospy's statistics of it fast.
+        model = fitted + zero
+        moments = chaospy.E(model, DIST), chaospy.Std(model, DIST)
+        indices = *chaospy.Sens_m(model, DIST), *chaospy.Sens_t(model, DIST)
+        columns[name] = [*moments, *indices, error(model)]
+    labels = ["mean (cm)", "standard deviation (cm)"]
+    labels += [f"{kind} Sobol, {name}" for kind in ("first", "total") for name in NAMES]
+    print(f"{f'{RUNS} runs':29}", *(f"{name:>{len(name) + 1}}" for name in columns))
+    for row, label in enumerate([*labels, "rms error / std"]):
+        print(f"{label:29}", *(f"{own[row]:{len(name) + 1}.4f}" for name, own in columns.items()))
+
+    if importlib.util.find_spec("matplotlib"):
+        draw(models, y)
+        print("Saved quickstart.png")
+    else:
+        print("The figure needs Matplotlib: pip install 'chaospy-sce[plot]'")
+
+
+if __name__ == "__main__":
+    main()
