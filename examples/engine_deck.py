@@ -60,7 +60,7 @@ def fit_all(families, dist, x, y, quick):
             chaospy_sce.fit_regression(expansions[i], x, own) for i, own in zip(best, y.T)
         ]
     if not quick:
-        models["adaptive"] = [chaospy_sce.fit_adaptive(dist, x, own) for own in y.T]
+        models["adaptive"] = [chaospy_sce.fit_adaptive(dist, x, own, progress=False) for own in y.T]
     return models
 
 

@@ -27,7 +27,8 @@ def draw(functions, points):
         left.plot_surface(*grid, heights, cmap="viridis", vmin=0.5, vmax=2.4)
         left.set(xlabel="x1", ylabel="x2", zlim=(0.5, 2.4), xticks=[-1, 0, 1], yticks=[-1, 0, 1])
         right = figure.add_subplot(len(functions), 2, 2 * row + 2, xlabel="x1", ylabel="x2")
-        figure.colorbar(right.contourf(*grid, heights, np.linspace(0.5, 2.4, 20)), label="y")
+        filled = right.contourf(*grid, heights, np.linspace(0.5, 2.4, 20), extend="both")
+        figure.colorbar(filled, label="y")
         right.set_title(str(title), fontsize="medium")
     return figure
 
