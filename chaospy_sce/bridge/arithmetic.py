@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from chaospy_sce import limits
-from chaospy_sce.bridge.array import SplineArray, operation, refuse, require_splines
+from chaospy_sce.bridge.array import SplineArray, require_splines
 from chaospy_sce.bridge.operands import as_splines, numbers, on_one_table, operands
+from chaospy_sce.bridge.operations import operation, refuse
 from chaospy_sce.expansion import Linear, algebra
 from chaospy_sce.expansion.linear import scatter
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from chaospy_sce.bridge.arithmetic import reject_options
-from chaospy_sce.bridge.array import OPERATIONS, SplineArray, operation, refuse, require_splines
+from chaospy_sce.bridge.array import SplineArray, require_splines
 from chaospy_sce.bridge.operands import as_splines, on_one_table, operands
+from chaospy_sce.bridge.operations import OPERATIONS, operation, refuse
 from chaospy_sce.expansion import algebra
 
 _ON_ONE_ARRAY = """array_split broadcast_to copy delete diagonal dsplit expand_dims flip hsplit

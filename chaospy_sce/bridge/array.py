@@ -8,36 +8,14 @@ import numpoly
 import numpy as np
 
 from chaospy_sce import limits
+from chaospy_sce.bridge.operations import OPERATIONS, refuse
+from chaospy_sce.bridge.tokens import KEY, Exponents, Values
 from chaospy_sce.expansion import algebra, archive
 from chaospy_sce.expansion.algebra import Splines
 from chaospy_sce.expansion.evaluation import Evaluator
 
-# What splines support, by name; where numpoly means something else by a name than NumPy does, its
-# entry starts with "numpoly.". The modules beside this one fill it.
-OPERATIONS: dict[str, Callable[..., Any]] = {}
-
 # NumPy casts a record with two fields to no number, so a handle never passes for a value.
 HANDLE = np.dtype([("spline_row", np.int64), ("spline_guard", np.uint8)])
-
-KEY = "spline"
-
-
-def operation(*names: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Register a function as the implementation of these names."""
-
-    def register(function: Callable[..., Any]) -> Callable[..., Any]:
-        OPERATIONS.update(dict.fromkeys(names, function))
-        return function
-
-    return register
-
-
-def refuse(what: str) -> NoReturn:
-    """Raise the error for anything that splines do not support."""
-    raise TypeError(
-        f"{what} is not supported for splines; evaluate them first, as in model(*samples), "
-        "or see docs/arrays.md for what is"
-    )
 
 
 def require_splines(count: int) -> None:
@@ -54,56 +32,6 @@ def require_splines(count: int) -> None:
 def input_names(count: int) -> tuple[str, ...]:
     """q0, q1 and so on, in the order of the inputs."""
     return tuple(f"q{k}" for k in range(count))
-
-
-class Opaque:
-    """Stands where numpoly expects monomials, and refuses to be used as them."""
-
-    def __getattr__(self, name: str) -> NoReturn:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        self._refuse()
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        refuse(
-            "a function that reads monomials (or a numpoly function that was imported by name "
-            "before chaospy_sce)"
-        )
-
-    __array__ = __iter__ = __len__ = __bool__ = __getitem__ = __eq__ = __ne__ = _refuse
-
-
-class Exponents(Opaque):
-    """`chaospy.E` passes `exponents.T` to `Distribution.mom`, which asks for the expectations."""
-
-    def __init__(self, owner: "SplineArray") -> None:
-        self.owner = owner
-
-    @property
-    def T(self) -> "Exponents":
-        """The token itself."""
-        return self
-
-
-class Values(Opaque):
-    """`chaospy.E` multiplies the expectations by `values[key]`; `E_cond` sets that to one."""
-
-    def __getitem__(self, key: Any) -> Any:
-        return _One() if isinstance(key, str) and key == KEY else self._refuse()
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        if not (key == KEY and isinstance(value, _One)):
-            self._refuse()
-
-
-class _One(Opaque):
-    """The number 1 in just those two uses. numpoly's comparisons would take a real 1 for data."""
-
-    def __mul__(self, expectations: Any) -> Any:
-        return expectations
-
-    def __ne__(self, other: Any) -> Any:
-        return self
 
 
 def _method(name: str, swapped: bool = False) -> Callable[..., Any]:

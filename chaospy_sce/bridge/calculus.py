@@ -6,8 +6,9 @@ from typing import Any
 import numpoly
 import numpy as np
 
-from chaospy_sce.bridge.array import SplineArray, operation, refuse, require_splines
+from chaospy_sce.bridge.array import SplineArray, require_splines
 from chaospy_sce.bridge.operands import as_splines, input_index, numbers
+from chaospy_sce.bridge.operations import operation, refuse
 from chaospy_sce.expansion import algebra
 from chaospy_sce.expansion.conditioning import fixed
 from chaospy_sce.expansion.evaluation import require_values

@@ -7,7 +7,8 @@ from typing import Any
 import numpoly
 import numpy as np
 
-from chaospy_sce.bridge.array import HANDLE, SplineArray, refuse
+from chaospy_sce.bridge.array import HANDLE, SplineArray
+from chaospy_sce.bridge.operations import refuse
 from chaospy_sce.expansion import Basis, Linear, algebra
 from chaospy_sce.expansion.algebra import Splines
 from chaospy_sce.expansion.rebasing import from_monomials

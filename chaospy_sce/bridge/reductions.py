@@ -9,8 +9,9 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from scipy import sparse
 
 from chaospy_sce.bridge.arithmetic import broadcast, multiply, reject_options, require_finite
-from chaospy_sce.bridge.array import SplineArray, operation
+from chaospy_sce.bridge.array import SplineArray
 from chaospy_sce.bridge.operands import as_splines, operands
+from chaospy_sce.bridge.operations import operation
 from chaospy_sce.expansion import Linear, algebra
 
 

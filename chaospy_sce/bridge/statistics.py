@@ -7,8 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from chaospy_sce import limits
-from chaospy_sce.bridge.array import KEY, Exponents, Opaque, SplineArray, Values, operation, refuse
+from chaospy_sce.bridge.array import SplineArray
 from chaospy_sce.bridge.operands import as_splines
+from chaospy_sce.bridge.operations import operation, refuse
+from chaospy_sce.bridge.tokens import KEY, Exponents, Opaque, Values
 from chaospy_sce.expansion import Linear, algebra
 from chaospy_sce.expansion.conditioning import collapsed, term_means
 from chaospy_sce.expansion.moments import expectation

@@ -13,9 +13,10 @@ import numpoly
 from chaospy.expansion import frontend
 
 from chaospy_sce.bridge import arithmetic, arrangement, calculus, reductions, statistics  # noqa: F401
-from chaospy_sce.bridge.array import OPERATIONS, Exponents
 from chaospy_sce.bridge.operands import find_splines
+from chaospy_sce.bridge.operations import OPERATIONS
 from chaospy_sce.bridge.rule import spline_expansion
+from chaospy_sce.bridge.tokens import Exponents
 
 # chaospy's fits and statistics call these.
 FOR_CHAOSPY = """align_exponents align_indeterminants decompose outer polynomial set_dimensions
