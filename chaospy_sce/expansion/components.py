@@ -1,6 +1,6 @@
 """Evaluate splines through their B-spline coefficients, at a cost that ignores the mesh."""
 
-import importlib.util
+import importlib
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -18,11 +18,9 @@ from chaospy_sce.expansion.terms import decode, distinct_rows
 @cache
 def has_numba() -> bool:
     """Whether the compiled kernel can be used. Importing numba takes time, so it happens late."""
-    if importlib.util.find_spec("numba") is None:
-        return False
     try:
         importlib.import_module("numba")
-    except ImportError:  # numba refuses a NumPy that is newer than it knows.
+    except ImportError:  # It is missing, or refuses a NumPy that is newer than it knows.
         return False
     return True
 
