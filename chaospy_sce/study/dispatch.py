@@ -32,25 +32,10 @@ def run_on(
     executor: Any, func: Callable, batches: list[list[int]], ledger: Ledger, bar: tqdm
 ) -> None:
     """Run the batches on `executor`, with two in flight for each worker."""
-    waiting = deque(batches)
     flying: dict[Future, list[int]] = {}
-    done: SimpleQueue[Future] = SimpleQueue()
-    recount = window = 0.0
     try:
-        while waiting or flying:
-            if time.monotonic() >= recount:
-                window, recount = 2 * _workers(executor), time.monotonic() + _RECOUNT_SECONDS
-            # What has come back goes first, so that nothing is started after a failure.
-            while waiting and len(flying) < window and done.empty():
-                future = executor.submit(func, ledger.argument(waiting[0]))
-                flying[future] = waiting.popleft()
-                future.add_done_callback(done.put)
-            try:
-                future = done.get(timeout=1)
-            except Empty:
-                continue
-            ledger.record(flying[future], _result(future, flying[future], ledger))
-            bar.update(len(flying.pop(future)))
+        # As a loop right here, Python 3.11 would let a Ctrl-C at its `continue` escape the `try`.
+        _feed(executor, func, deque(batches), flying, ledger, bar)
     except BaseException as error:
         _salvage(flying, ledger, error)
         if isinstance(error, BrokenExecutor) and flying:
@@ -58,6 +43,33 @@ def run_on(
             lost = [i for batch in flying.values() for i in batch if i not in ledger.results]
             raise ledger.failure(lost, f"broke the executor: {error}") from error
         raise
+
+
+def _feed(
+    executor: Any,
+    func: Callable,
+    waiting: deque[list[int]],
+    flying: dict[Future, list[int]],
+    ledger: Ledger,
+    bar: tqdm,
+) -> None:
+    """Move each batch from `waiting` through `flying` into the ledger."""
+    done: SimpleQueue[Future] = SimpleQueue()
+    recount = window = 0.0
+    while waiting or flying:
+        if time.monotonic() >= recount:
+            window, recount = 2 * _workers(executor), time.monotonic() + _RECOUNT_SECONDS
+        # What has come back goes first, so that nothing is started after a failure.
+        while waiting and len(flying) < window and done.empty():
+            future = executor.submit(func, ledger.argument(waiting[0]))
+            flying[future] = waiting.popleft()
+            future.add_done_callback(done.put)
+        try:
+            future = done.get(timeout=1)
+        except Empty:
+            continue
+        ledger.record(flying[future], _result(future, flying[future], ledger))
+        bar.update(len(flying.pop(future)))
 
 
 def _result(future: Future, batch: list[int], ledger: Ledger) -> Any:

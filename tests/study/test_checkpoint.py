@@ -1,5 +1,6 @@
 """No finished run is lost or repeated, and no other file is harmed."""
 
+import queue
 import shutil
 import signal
 import sqlite3
@@ -76,10 +77,21 @@ def test_results_come_back_exactly(path, result):
 @pytest.mark.parametrize("interrupt", [False, True])
 def test_runs_under_way_on_other_workers_are_stored(path, monkeypatch, interrupt):
     started, stopping, finished = threading.Barrier(3), threading.Event(), []
+    submitted = threading.Event()
     # The notice that it waits is the first sign that `evaluate` has seen the failure.
     monkeypatch.setattr(dispatch.tqdm, "write", lambda *args, **options: stopping.set())
 
+    class Watched(queue.SimpleQueue):
+        """Holds the workers back until all submitting is done, so the signal cannot land in it."""
+
+        def get(self, timeout):
+            submitted.set()
+            return super().get(timeout=0.01)
+
+    monkeypatch.setattr(dispatch, "SimpleQueue", Watched)
+
     def model(node):
+        submitted.wait(30)
         if not stopping.is_set() and node < 3:
             started.wait(30)
             if node == 0 and not interrupt:
