@@ -1,7 +1,7 @@
 """Figures of expansions and models, for splines and for chaospy's polynomials.
 
 Each function takes `ax=`, labels the axes and returns them. They need the extra
-`chaospy-sce[plot]`, and import Matplotlib only when they are called.
+`[plot]`, and import Matplotlib only when they are called.
 """
 
 from chaospy_sce.study.figures.distributions import bands, cdf, density

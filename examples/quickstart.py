@@ -109,7 +109,7 @@ def main():
         draw(models, y)
         print("Saved quickstart.png")
     else:
-        print("The figure needs Matplotlib: pip install 'chaospy-sce[plot]'")
+        print('The figure needs Matplotlib: pip install ".[plot]"')
 
 
 if __name__ == "__main__":

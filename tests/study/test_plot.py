@@ -45,7 +45,7 @@ def test_import_leaves_matplotlib_out_and_the_error_names_the_extra():
         chaospy_sce.plot.cdf([1.0, 2.0])
     """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "pip install 'chaospy-sce[plot]'" in done.stderr.splitlines()[-1]
+    assert 'pip install ".[plot]"' in done.stderr.splitlines()[-1]
 
 
 def test_only_the_figures_are_public():

@@ -19,7 +19,7 @@ def axes(ax: "Axes | None") -> "Axes":
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
-            "plots need Matplotlib; install the extra with: pip install 'chaospy-sce[plot]'"
+            'plots need Matplotlib; install the extra with pip install ".[plot]" in the checkout'
         ) from error
     return pyplot.subplots(layout="constrained")[1]
 
