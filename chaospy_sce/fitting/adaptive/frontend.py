@@ -14,10 +14,10 @@ from chaospy_sce.univariate.law import Law
 from chaospy_sce.univariate.marginals import marginals
 
 from .conversion.assembly import assemble
-from .domain import Domain
+from .domain import domains
 from .estimate import held_out_errors
 from .outputs import Outputs
-from .plan import Plan, make_plan
+from .plan import Plan, best_plan
 from .report import AdaptiveReport, breaks_along
 
 FEWEST_RUNS = 5
@@ -62,23 +62,23 @@ def fit_adaptive(
     _require_usable(laws, x)
     # Every subset that is taken from here on is then a fair sample.
     order = np.random.default_rng(0).permutation(len(y))
-    domain, outputs = Domain.around(laws, x), Outputs.standardised(y[order])
-    z = domain.scale(x[:, order])
+    x, outputs = x[:, order], Outputs.standardised(y[order])
     delay = QUIET_SECONDS if progress is None else 0
     bar = tqdm(desc="searching", unit=" steps", delay=delay, leave=False, disable=progress is False)
     # Trial formulas may overflow; their scores then rule them out.
     with bar, np.errstate(all="ignore"):
-        plan = make_plan(domain, z, outputs.values, bar.update)
+        plan = best_plan(domains(laws, x), x, outputs.values, bar.update)
         bar.set_description("converting", refresh=False)
         varies = outputs.spread > 0
-        smallest = float(plan.errors[varies].min(initial=1))
-        standard = assemble(domain, plan.parts, len(varies), smallest, bar.update)
+        # With many noisy runs, the model is far more accurate than the runs are.
+        smallest = float(plan.errors[varies].min(initial=1)) * min(1, 300 / len(y))
+        standard = assemble(plan.domain, plan.parts, len(varies), smallest, bar.update)
         linear = Linear(standard.basis, standard.coefficients * outputs.spread[:, None])
         model = SplineArray.of(linear.shifted(outputs.mean), shape)
         if not retall:
             return model
         bar.set_description("validating", refresh=False)
-        errors = _errors(domain, z, outputs, plan, standard, bar.update)
+        errors = _errors(x, outputs, plan, standard, bar.update)
     used = standard.basis.used
     return model, AdaptiveReport(
         error=float(errors[varies].mean()) if varies.any() else 0.0,
@@ -89,14 +89,13 @@ def fit_adaptive(
         degrees=tuple(used[k].space.degree if k in used else 0 for k in range(len(x))),
         terms=len(standard.basis.terms),
         inputs=tuple(used),
-        breaks=tuple(breaks_along(domain, plan.parts, k) for k in range(len(x))),
+        breaks=tuple(breaks_along(plan.domain, plan.parts, k) for k in range(len(x))),
         forms=tuple(dict.fromkeys(part.surrogate.name for part in plan.parts)),
     )
 
 
 def _errors(
-    domain: Domain,
-    z: np.ndarray,
+    x: np.ndarray,
     outputs: Outputs,
     plan: Plan,
     standard: Linear,
@@ -105,9 +104,9 @@ def _errors(
     """The error of the surrogates, plus what was lost in making them a spline; (M,)."""
     if not plan.parts:
         return np.zeros(len(outputs.mean))
-    points = domain.centre[:, None] + domain.half[:, None] * domain.probes
-    lost = np.mean((Evaluator(standard)(points).T - plan.predict(domain.probes)) ** 2, axis=0)
-    return held_out_errors(domain, z, outputs.values, plan, tick) + lost
+    points = plan.domain.points
+    lost = np.mean((Evaluator(standard)(points).T - plan.predict(points)) ** 2, axis=0)
+    return held_out_errors(x, outputs.values, plan, tick) + lost
 
 
 def _require_usable(laws: tuple[Law, ...], x: np.ndarray) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import minimize
 
-LONGEST = 7.0  # the log of the length at which an input has no effect
 SHRINK = 9.0  # how much the squared length falls from one scale to the next
 
 
@@ -38,7 +37,7 @@ class Kernel:
         return np.exp(np.r_[0, self.theta[self.inputs + 1 :]])
 
     def layers(self, a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
-        """The unweighted products (A, B) between points `a` (d, A), `b` (d, B) over their lengths."""
+        """The unweighted products (A, B) of `a` (d, A) and `b` (d, B), in units of the lengths."""
         if self.rough:
             total, polynomial = np.zeros((a.shape[1], b.shape[1])), 1.0
             for gap in (abs(row[:, None] - other) for row, other in zip(a, b)):
@@ -81,13 +80,13 @@ def deviance(kernel: Kernel, u: np.ndarray, y: np.ndarray) -> tuple[float, np.nd
 
 def likeliest(start: Kernel, u: np.ndarray, y: np.ndarray, steps: int) -> Kernel:
     """The kernel of the same form that maximises the likelihood."""
-    bounds = [(-5, LONGEST)] * start.inputs + [(-27, 5)] + [(-25, 3)] * (len(start.weights) - 1)
+    bounds = [(-5, 8)] * start.inputs + [(-28, 5)] + [(-25, 3)] * (len(start.weights) - 1)
     result = minimize(
         lambda theta: deviance(Kernel(start.rough, theta, start.inputs), u, y),
         np.clip(start.theta, *np.array(bounds).T),
         jac=True,
         method="L-BFGS-B",
         bounds=bounds,
-        options={"maxfun": steps, "maxiter": steps, "ftol": 1e-4, "maxls": 8},
+        options={"maxfun": steps, "maxiter": steps, "ftol": 2e-5, "maxls": 10},
     )
     return Kernel(start.rough, result.x, start.inputs)

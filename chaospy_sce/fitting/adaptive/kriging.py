@@ -4,33 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg.lapack import dtrtri
 
-from .kernels import LONGEST, Kernel, likeliest
+from .kernels import Kernel, deviance, likeliest
 from .surrogate import Block, Candidate, Needs, contract
 
 TUNING_RUNS = 400
 EXACT_RUNS = 2000  # with more runs, CENTRES of them carry the process
 CENTRES = 800
 MOST_ROUGH_INPUTS = 12
-
-
-@dataclass(frozen=True)
-class Warp:
-    """Standardises each input, and draws in its tails so that far runs are not left isolated."""
-
-    median: np.ndarray
-    spread: np.ndarray
-
-    def __call__(self, index: int, z: np.ndarray) -> np.ndarray:
-        return 3 * np.arcsinh((z - self.median[index]) / (3 * self.spread[index]))
+HOPELESS = 100  # so many times a rival's error cannot be made up by a better kernel
 
 
 @dataclass
 class Process:
-    """The posterior mean: `weights` (C, width) on kernels at the warped `centres` (d, C)."""
+    """The posterior mean: `weights` (C, width) on kernels at the `centres` (d, C)."""
 
     inputs: list[int]
-    warp: Warp
     kernel: Kernel
     centres: np.ndarray
     weights: np.ndarray
@@ -41,9 +31,9 @@ class Process:
         sides = []
         for axis, size in zip(block.axes, block.shape):
             rows = [row for row, index in enumerate(self.inputs) if index in axis]
-            u = np.array([self.warp(self.inputs[row], axis[self.inputs[row]]) for row in rows])
+            z = np.array([axis[self.inputs[row]] for row in rows]).reshape(-1, size)
             lengths = self.kernel.lengths[rows, None]
-            layers = self.kernel.layers(self.centres[rows] / lengths, u.reshape(-1, size) / lengths)
+            layers = self.kernel.layers(self.centres[rows] / lengths, z / lengths)
             sides.append(np.concatenate(layers))
         weights = np.kron(self.kernel.weights[:, None], self.weights)
         right = (sides[2][:, :, None] * weights[:, None]).reshape(len(weights), -1)
@@ -53,51 +43,68 @@ class Process:
         return Needs(3, mesh=True)
 
 
-def krige(z: np.ndarray, y: np.ndarray, rival: float = np.inf) -> list[Candidate]:
-    """A process for each form of kernel, for outputs `y` (K, Q) at the runs `z` (D, K).
+def krige(z: np.ndarray, y: np.ndarray, rival: float = np.inf) -> Candidate:
+    """The process with the likeliest of a few kernels, for `y` (K, Q) at the runs `z` (D, K).
 
-    The runs must be in random order. The costlier kernels are skipped if the first one is far
-    behind the error of a `rival`.
+    The runs must be in random order. If it cannot come near the error of a `rival`, a first
+    attempt is returned, which may have seen only the first EXACT_RUNS runs.
     """
-    low, median, high = np.quantile(z, [0.16, 0.5, 0.84], axis=1)
-    warp = Warp(median, np.where(high > low, (high - low) / 2, 1))
-    inputs = [index for index in range(len(z)) if np.ptp(z[index]) > 0]
-    u = np.array([warp(index, z[index]) for index in inputs])
-    few, count = slice(TUNING_RUNS), len(inputs)
+    inputs = np.flatnonzero(np.ptp(z, axis=1) > 0)
 
     def tuned(rough: bool, lengths: np.ndarray, *rest: float) -> Kernel:
         start = Kernel(rough, np.r_[lengths, rest], len(lengths))
-        return likeliest(start, u[:, few], y[few], 25 if rough else 40 + min(count, 40))
+        steps = 25 if rough else 50 + min(len(inputs), 40)
+        return likeliest(start, z[inputs, :TUNING_RUNS], y[:TUNING_RUNS], steps)
 
-    smooth = tuned(False, np.full(count, np.log(count) / 2), -4, -4)
-    active = smooth.theta[:count] < max(
-        min(LONGEST, smooth.theta[:count].min() + 6) - 1, smooth.theta[:count].min() + 1
-    )
-    inputs, u = [index for index, on in zip(inputs, active) if on], u[active]
-    lengths, noise = smooth.theta[:count][active], smooth.theta[count]
-    kernels = [Kernel(False, np.r_[lengths, smooth.theta[count:]], len(inputs))]
-    found = [_conditioned(inputs, warp, kernels[0], u, y)]
-    if found[0].error < 100 * rival:
-        kernels = [tuned(False, lengths + 0.5, noise - 3, -5, -10)]
-        if len(inputs) <= MOST_ROUGH_INPUTS:
-            kernels.append(tuned(True, lengths, noise - 2))
-        found += [_conditioned(inputs, warp, kernel, u, y) for kernel in kernels]
-    return found
+    def conditioned(kernel: Kernel, count: int) -> Candidate:
+        return _conditioned(inputs.tolist(), kernel, z[inputs, :count], y[:count])
+
+    spreads = np.log(z[inputs].std(axis=1))
+    first = tuned(False, spreads + np.log(len(inputs)) / 2, -4, -4)
+    lengths, (noise, narrow) = np.split(first.theta, [len(inputs)])
+    active = _active(first, z[inputs, :TUNING_RUNS], y[:TUNING_RUNS])
+    inputs, lengths = inputs[active], lengths[active]
+    kernels = [Kernel(False, np.r_[lengths, noise, narrow], len(inputs))]
+    found = conditioned(kernels[0], EXACT_RUNS)
+    if found.error > HOPELESS * rival:
+        return found
+    kernels.append(tuned(False, lengths + 0.5, noise - 3, -5, -10))
+    kernels.append(tuned(False, lengths - 0.5, noise - 3))
+    if len(inputs) <= MOST_ROUGH_INPUTS:
+        kernels.append(tuned(True, lengths, noise - 2))
+    # Leave-one-out errors hinge on a few runs at the edges; the likelihood is steadier.
+    few = z[inputs, :TUNING_RUNS], y[:TUNING_RUNS]
+    best = min(kernels, key=lambda k: len(few[1]) * deviance(k, *few)[0] + 2 * len(k.theta))
+    return conditioned(best, len(y))
 
 
-def _conditioned(
-    inputs: list[int], warp: Warp, kernel: Kernel, u: np.ndarray, y: np.ndarray
-) -> Candidate:
+def _active(kernel: Kernel, z: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A mask of the inputs to keep: drop the flattest for as long as the likelihood holds."""
+    theta, base = kernel.theta.copy(), deviance(kernel, z, y)[0]
+    active = np.ones(len(z), dtype=bool)
+    for index in np.argsort(-kernel.lengths, kind="stable")[:-1]:
+        theta[index] = np.inf
+        if len(y) * (deviance(Kernel(False, theta, len(z)), z, y)[0] - base) > 3 + np.sum(~active):
+            break
+        active[index] = False
+    return active
+
+
+def _conditioned(inputs: list[int], kernel: Kernel, u: np.ndarray, y: np.ndarray) -> Candidate:
     centres = u if len(y) <= EXACT_RUNS else u[:, :CENTRES]
     covariance = kernel.between(centres, centres)
     if len(y) <= EXACT_RUNS:
-        inverse = cho_solve((_cholesky(covariance, kernel.noise), True), np.eye(len(y)))
-        weights = inverse @ y
-        left_out = weights / inverse.diagonal()[:, None]
+        lower = _cholesky(covariance, kernel.noise)
+        weights = cho_solve((lower, True), y)
+        left_out = weights / np.sum(dtrtri(lower, lower=True)[0] ** 2, axis=0)[:, None]
     else:
         weights, left_out = _regressed(kernel, centres, _cholesky(covariance, 1e-10), u, y)
-    process = Process(inputs, warp, kernel, centres, weights, y.shape[1])
+    process = Process(inputs, kernel, centres, weights, y.shape[1])
     error = np.sum(left_out**2) / len(y) * np.exp(3 * len(kernel.theta) / len(y))
+    if len(y) <= EXACT_RUNS:
+        # Leaving a run out opens a wider hole than a new run falls in, unless noise dominates.
+        noise = kernel.noise * np.sum(weights * y) / len(y)
+        error *= 0.4 + 0.6 * min(2 * noise / error, 1)
     return Candidate(process, left_out[:, 0] if y.shape[1] == 1 else left_out, float(error))
 
 

@@ -62,7 +62,7 @@ def targets(values: np.ndarray) -> Targets:
         return Targets(np.empty((count, 0)), np.empty((0, outputs)), 0)
     left, singular, right = np.linalg.svd(values, full_matrices=False)
     loadings = singular[:, None] * right / np.sqrt(count)
-    rank = np.count_nonzero(np.cumsum(loadings[::-1] ** 2, axis=0).max(axis=1) > ROUNDING)
+    rank = int(np.sum(np.cumsum(loadings[::-1] ** 2, axis=0).max(axis=1) > ROUNDING))
     if rank <= 4 or outputs <= FEW_OUTPUTS:
         chosen = qr(loadings[:rank], mode="r", pivoting=True)[1][:rank]
         mixing = np.linalg.solve(loadings[:rank, chosen], loadings[:rank])

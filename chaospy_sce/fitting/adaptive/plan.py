@@ -17,6 +17,7 @@ class Plan:
     """Surrogates whose sum approximates the standardised outputs.
 
     Attributes:
+        domain: The coordinates that the surrogates are in.
         parts: The surrogates with their loadings.
         left_out: Leave-one-out residuals, (K, M).
         errors: The ranking error of each output, (M,).
@@ -24,30 +25,43 @@ class Plan:
         strategies: Those that won for some target.
     """
 
+    domain: Domain
     parts: list[Part]
     left_out: np.ndarray
     errors: np.ndarray
     doubt: np.ndarray
     strategies: frozenset[str]
 
-    def predict(self, z: np.ndarray) -> np.ndarray:
-        """The standardised outputs (K, M) at the points `z` (D, K)."""
-        total = np.zeros((z.shape[1], len(self.errors)))
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        """The standardised outputs (K, M) at the points `x` (D, K)."""
+        z, total = self.domain.scale(x), np.zeros((x.shape[1], len(self.errors)))
         for part in self.parts:
             total += predict(part.surrogate, z) @ part.loading
         return total
 
 
+def best_plan(
+    domains: list[Domain], x: np.ndarray, values: np.ndarray, tick: Callable[[], object]
+) -> Plan:
+    """The plan in whichever of the `domains` suits the runs best."""
+    plans: list[Plan] = []
+    for domain in domains:
+        plans.append(make_plan(domain, x, values, tick, 1 / len(domains) ** 0.5))
+        if plans[-1].errors.max(initial=0) < 1e-14:
+            break
+    return min(plans, key=lambda plan: plan.errors.sum())
+
+
 def make_plan(
     domain: Domain,
-    z: np.ndarray,
+    x: np.ndarray,
     values: np.ndarray,
     tick: Callable[[], object],
     effort: float = 1.0,
     only: frozenset[str] | None = None,
 ) -> Plan:
-    """Fit the standardised outputs `values` (K, M) at the runs `z` (D, K), in random order."""
-    found = targets(values)
+    """Fit the standardised outputs `values` (K, M) at the runs `x` (D, K), in random order."""
+    z, found = domain.scale(x), targets(values)
     effort *= min(1, 1.5 / max(found.searched, 1) ** 0.75)
     parts, strategies = [], frozenset[str]()
     left_out = values - found.columns @ found.loadings
@@ -76,9 +90,9 @@ def make_plan(
     if stop > done:
         sizes = np.sqrt(shares[done:stop].sum(axis=1))
         sizes /= np.linalg.norm(sizes)
-        best = min(krige(z, found.columns[:, done:stop] * sizes), key=lambda c: c.error)
+        best = krige(z, found.columns[:, done:stop] * sizes)
         parts.append(Part(best.surrogate, found.loadings[done:stop] / sizes[:, None]))
         residuals = best.left_out.reshape(len(values), -1) @ parts[-1].loading
         left_out += residuals
         errors += np.mean(residuals**2, axis=0)
-    return Plan(parts, left_out, errors, doubt, strategies)
+    return Plan(domain, parts, left_out, errors, doubt, strategies)

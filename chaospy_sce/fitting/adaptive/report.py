@@ -60,5 +60,5 @@ def breaks_along(domain: Domain, parts: list[Part], index: int) -> tuple[tuple[f
         if kind == "sharp":
             kind = {0: "jump", 1: "kink"}.get(feature.order, "")
         if kind not in ("", "reach") and abs(feature.position) < 1:
-            found.append((float(domain.unscaled(index, np.array(feature.position))), kind))
+            found.append((float(domain.axes[index].unscaled(np.array(feature.position))), kind))
     return tuple(found)

@@ -55,7 +55,8 @@ def select(
         found = [(name, finish(fit, domain)) for name, fit in fits]
     rival = min((candidate.error for _, candidate in found), default=np.inf)
     if not found or (rival > 1e-9 and (only is None or "kriging" in only)):
-        found += [("kriging", candidate) for candidate in krige(z, y[:, None], rival)]
+        process = krige(z, y[:, None], rival)
+        found += [("kriging", process)] if len(process.left_out) == len(y) else []
         tick()
     found = [pair for pair in found if np.isfinite(pair[1].error)]
     chosen, weights, error = _blend([candidate for _, candidate in found])

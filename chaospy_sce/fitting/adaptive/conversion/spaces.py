@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from chaospy_sce.univariate import gauss
 from chaospy_sce.univariate.family import Family, spline_family
-from chaospy_sce.univariate.law import DiscreteLaw, Law
+from chaospy_sce.univariate.law import DiscreteLaw
 
 from ..domain import Domain
 from ..surrogate import Feature, Needs
@@ -39,7 +39,10 @@ class Grid:
             keep = full[np.searchsorted(breaks - law.origin, nodes)]
             swap = ~full[np.searchsorted(breaks - law.origin, few)]
             nodes, weights = np.r_[nodes[keep], few[swap]], np.r_[weights[keep], light[swap]]
-        return cls(domain.scaled(index, nodes), weights, family.values(nodes, law.origin))
+        z = domain.axes[index].scaled(nodes, law.origin)
+        # Without a variance, even a straight continuation would have none.
+        z = z if law.has_moment(2) else z.clip(-1, 1)
+        return cls(z, weights, family.values(nodes, law.origin))
 
 
 def family_for(domain: Domain, index: int, needs: list[Needs], elements: int) -> Family:
@@ -52,7 +55,7 @@ def family_for(domain: Domain, index: int, needs: list[Needs], elements: int) ->
         if mesh or features:
             return spline_family(law, law.max_degree(1), law.origin + law.points[1:-1])
         return spline_family(law, degree, np.empty(0))
-    if degree < wanted and not mesh:
+    if wanted and not mesh and (degree < wanted or domain.axes[index].knee):
         mesh, elements = True, 200
     if mesh:
         degree = law.max_degree(MESH_DEGREE)
@@ -61,7 +64,7 @@ def family_for(domain: Domain, index: int, needs: list[Needs], elements: int) ->
         regular = _mesh(domain, index, elements)
         clearance = abs(regular[:, None] - knots).min(axis=1, initial=np.inf)
         knots = np.r_[knots, regular[clearance > np.gradient(regular) / 4]]
-    knots = domain.unscaled(index, np.sort(knots))
+    knots = domain.axes[index].unscaled(np.sort(knots))
     return spline_family(law, degree, knots[(law.lower < knots) & (knots < law.upper)])
 
 
@@ -108,8 +111,8 @@ def _feature_knots(features: list[Feature], degree: int, mesh: bool) -> np.ndarr
 
 def _mesh(domain: Domain, index: int, elements: int) -> np.ndarray:
     """Knots in z whose density is the square root of the law's, a mean of two usual spacings."""
-    law: Law = domain.laws[index]
+    law = domain.laws[index]
     levels = ndtr(np.linspace(-5, 5, 401))
-    z = domain.scaled(index, law.quantiles(levels) - law.origin).clip(-5, 5)
+    z = domain.axes[index].scaled(law.quantiles(levels)).clip(-5, 5)
     arc = np.r_[0, np.cumsum(np.sqrt(np.diff(levels) * np.diff(z).clip(0)))]
     return np.interp(np.linspace(0, arc[-1], elements + 1)[1:-1], arc, z)

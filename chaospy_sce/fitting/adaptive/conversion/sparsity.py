@@ -15,7 +15,8 @@ def right_orthogonal(train: Train) -> tuple[Train, list[np.ndarray]]:
     cores, usages = list(train), []
     for position in range(len(cores) - 1, -1, -1):
         core = cores[position]
-        usages.append(np.linalg.qr(core.transpose(0, 2, 1).reshape(-1, core.shape[1]), "r").T)
+        unfolded = core.transpose(0, 2, 1).reshape(-1, core.shape[1])
+        usages.append(np.transpose(np.linalg.qr(unfolded, "r")))
         if position:
             rows, triangle = np.linalg.qr(core.reshape(len(core), -1).T)
             cores[position] = rows.T.reshape(-1, *core.shape[1:])
@@ -26,7 +27,7 @@ def right_orthogonal(train: Train) -> tuple[Train, list[np.ndarray]]:
 def rotation(usage: np.ndarray, tolerance: float) -> np.ndarray:
     """Orthonormal rows (n, N): the constant, then the functions that carry the most variance."""
     vectors, singular, _ = np.linalg.svd(usage[1:], full_matrices=False)
-    rank = np.count_nonzero(np.cumsum(singular[::-1] ** 2) > tolerance)
+    rank = int(np.sum(np.cumsum(singular[::-1] ** 2) > tolerance))
     rows = np.eye(rank + 1, len(usage))
     rows[1:, 1:] = vectors[:, :rank].T
     return rows
@@ -47,7 +48,7 @@ def largest(cores: Train, tolerance: float, most: int) -> tuple[np.ndarray, np.n
             masses[chunk] = np.einsum("tnr,tnr->tn", grown, grown)
         masses[0, 0] = np.inf  # the constant term stays, and stays first
         ordered = np.sort(masses, axis=None)
-        dropped = np.searchsorted(np.cumsum(ordered), tolerance / len(cores), "right")
+        dropped = int(np.searchsorted(np.cumsum(ordered), tolerance / len(cores), "right"))
         parents, functions = np.nonzero(masses >= ordered[max(dropped, len(ordered) - most)])
         following = np.empty((len(parents), core.shape[2]))
         for function in np.unique(functions):

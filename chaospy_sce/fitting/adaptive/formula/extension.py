@@ -1,5 +1,6 @@
 """Moves that add structure: a knot to a factor, a factor to a product, or a product to a sum."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -40,7 +41,8 @@ def extensions(fit: Fit, breadth: int, patience: float) -> list[Move]:
     for rank in np.argsort(promise, kind="stable")[::-1][:breadth]:
         factor = factors[rank]
         for addition in _scan(fit, factor.weight, factor.argument, factor)[1:]:
-            moves.append(Move(addition.merit, partial(_extend, numbers[factor], addition)))
+            own = None if isinstance(factor.argument, Sum) else factor.argument
+            moves.append(Move(addition.merit, partial(_extend, numbers[factor], addition), own))
 
     slots = list(_slots(fit, numbers, patience))
     weights = np.array([slot.weight for slot in slots])
@@ -49,10 +51,15 @@ def extensions(fit: Fit, breadth: int, patience: float) -> list[Move]:
         (slot, index, table[index, s]) for s, slot in enumerate(slots) for index in slot.arguments
     ]
     pairs.sort(key=lambda pair: -pair[2] / pair[0].handicap)
-    for slot, index, _ in pairs[: breadth + 1]:
+    # Slots with similar weights promise the same gain, so each input gets only its best two.
+    seen: Counter[int] = Counter()
+    for slot, index, _ in pairs:
+        if seen.total() > breadth or seen[index] >= 2 + breadth // len(fit.runs.z):
+            continue
+        seen[index] += 1
         for addition in _scan(fit, slot.weight, index, None):
             merit = addition.merit / slot.handicap if addition.merit > 0 else addition.merit
-            moves.append(Move(merit, partial(slot.edit, index, addition)))
+            moves.append(Move(merit, partial(slot.edit, index, addition), index))
     return moves
 
 
@@ -92,13 +99,13 @@ def _slots(fit: Fit, numbers: dict[Node, int], patience: float) -> Iterator[Slot
         if not isinstance(total, Sum):
             continue
         number = numbers[total]
-        handicap = max(patience if total.products else 1, 1.5 if total.flat else 1)
+        handicap = max(patience if total.products else 1, 1.2 if total.flat else 1)
         yield Slot(total.weight, inputs, partial(_branch, number, None, None), handicap)
         for row, product in enumerate(total.products):
             used = [part.argument if isinstance(part, Factor) else None for part in product]
             others = [index for index in inputs if index not in used]
             whole = product[0].weight * product[0].value
-            yield Slot(whole, others, partial(_multiply, number, row))
+            yield Slot(whole, others, partial(_multiply, number, row), 1.2 / patience**0.1)
             for column, part in enumerate(product if len(product) > 1 else []):
                 edit = partial(_branch, number, row, column)
                 yield Slot(part.weight, others, edit, 1.3 * patience)

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..domain import Domain
-from ..surrogate import Block, Candidate, Feature, Needs, contract
+from ..surrogate import Block, Candidate, Feature, Needs, contract, predict
 from .fit import Fit
 from .jumps import centred
-from .outlook import boundary_error, conversion_error
+from .outlook import boundary_error, handicap
 from .runs import legendre_rows
 from .tree import Envelope, Factor, Product, Sum, inputs_of, is_nested, walk
 from .trust import Reach, Trust, trust
 
 CHUNK = 2**14
+CHORD = 0.25
 
 
 class Formula:
@@ -52,8 +53,8 @@ class Formula:
                 degree = max(degree, *orders, 0 if knot.kind == "sharp" else 5)
                 width = float(np.exp(knot.theta[1]))
                 features.append(Feature(knot.kind, knot.theta[0], min(orders), width))
-        if degree > 1:
-            features += [Feature("reach", end, 2) for end in self.reach[index] if np.isfinite(end)]
+        if degree > 1 or features:
+            features += [Feature("reach", end, 1) for end in self.reach[index] if np.isfinite(end)]
         nested = any(index in inputs_of(node) for node in self.nodes if is_nested(node))
         return Needs(degree, tuple(features), mesh=nested)
 
@@ -100,10 +101,13 @@ def finish(fit: Fit, domain: Domain) -> Candidate:
     """The formula as a candidate, charged for any doubt between the runs."""
     root, doubt = centred(fit)
     trusted = trust(fit, domain)
-    error = max(fit.error, fit.loss / fit.runs.count + trusted.variance)
-    boundary = boundary_error(fit)
-    error += conversion_error(fit) + boundary
-    return Candidate(Formula(root, trusted), fit.left_out, error, doubt + boundary)
+    formula = Formula(root, trusted)
+    # A value far outside all that the runs show is presumed wrong, unless it is well determined.
+    y, values = fit.runs.y, predict(formula, domain.probes)[:, 0]
+    excess = np.maximum(values - y.max(), y.min() - values).clip(0)
+    wild = np.mean(np.minimum(excess**2, 30 * trusted.variances))
+    error = max(fit.error, fit.loss / fit.runs.count + trusted.variance + wild)
+    return Candidate(formula, fit.left_out, error + handicap(fit), doubt + boundary_error(fit))
 
 
 def _products(total: Sum) -> Iterator[tuple[float, Product]]:
@@ -114,16 +118,15 @@ def _products(total: Sum) -> Iterator[tuple[float, Product]]:
 
 
 def _curve(factor: Factor, z: np.ndarray, reach: Reach) -> np.ndarray:
-    top = max(factor.degrees, default=0)
-    inside = z.clip(*reach)
-    values = factor.at(inside, legendre_rows(inside, top))
-    outside = np.flatnonzero(z != inside)
-    if len(outside):
-        ends = np.nan_to_num(np.array(reach), posinf=0, neginf=0)
-        factor.at(ends, legendre_rows(ends, top))
-        slopes = factor.polynomial_slope()
-        for knot, rows in zip(factor.knots, factor.knot_rows):
-            slopes = slopes + knot.derivatives(ends, rows)[0]
-        excess = z[outside] - inside[outside]
-        values[outside] += excess * np.where(excess < 0, slopes[0], slopes[1])
+    """The factor at `z`. Past its reach it follows a chord, which is steadier than a tangent."""
+
+    def at(points: np.ndarray) -> np.ndarray:
+        return factor.at(points, legendre_rows(points, max(factor.degrees, default=0)))
+
+    values = at(z.clip(*reach))
+    for side, end in zip((-1, 1), reach):
+        outside = side * z > side * end
+        if outside.any():
+            inner, outer = at(np.array([end - side * CHORD, end]))
+            values[outside] += (outer - inner) / CHORD * abs(z[outside] - end)
     return values

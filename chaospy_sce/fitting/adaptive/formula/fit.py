@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from .descent import descend, pass_cost
 from .knot import Knot
 from .runs import Runs
-from .tree import Envelope, Factor, Node, Sum, bind, walk
+from .tree import Envelope, Factor, Node, Sum, bind, is_nested, walk
 
 FLOOR = 1e-17  # errors below this count as equal, so that the smaller formula wins
 TOP_LEVERAGE = 0.98
@@ -37,7 +37,7 @@ class Fit:
         self.free = (self.norms > 0) & ~self._redundant_scales()
         self.size = self.free.sum() + sum(_surcharge(node) for node in self.nodes)
         self.score = self.error = np.inf
-        if np.isfinite(self.loss + self.norms.sum()):
+        if np.isfinite(self.loss + self.norms.sum()) and self.size <= 0.8 * runs.count:
             self._judge(jacobian)
 
     def _judge(self, jacobian: np.ndarray) -> None:
@@ -57,6 +57,10 @@ class Fit:
         error = np.mean(self.left_out**2) + hidden + FLOOR
         crowding = count / max(count - 1.2 * self.size, 0.05 * count)
         self.score = count * np.log(error) + price(self.runs) * self.size * crowding
+        # The more exact the fit, the more digits of a knot's position and shape it must state.
+        shapes = sum(1 + (node.kind != "sharp") for node in self.nodes if isinstance(node, Knot))
+        self.score += min(shapes, count / 4) * max(-np.log(error) - 5, 0)
+        self.score += 0.4 * count * sum(map(_suspect_knots, self.nodes))
         self.error = float(np.exp(min(self.score / count, 50)))
 
     def coefficients(self, factor: Factor) -> np.ndarray:
@@ -92,6 +96,20 @@ class Fit:
 def price(runs: Runs) -> float:
     """What one parameter adds to the score, on top of the 2 that leaving out charges."""
     return 0.5 * np.log(runs.count * len(runs.z))
+
+
+def _suspect_knots(node: Node) -> int:
+    """How many knots are of the sorts that pick off single runs without learning anything.
+
+    Those are knots that cut off only a run or two, and jumps inside an index or an envelope.
+    """
+    count = 0
+    if isinstance(node, Factor):
+        below = [int(np.sum(node.z < knot.theta[0])) for knot in node.knots]
+        count += sum(0 < min(runs, len(node.z) - runs) <= 2 for runs in below)
+    if is_nested(node):
+        count += sum(isinstance(part, Knot) and part.jumps for part in walk(node))
+    return count
 
 
 def _surcharge(node: Node) -> float:

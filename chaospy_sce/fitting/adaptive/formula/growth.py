@@ -4,15 +4,18 @@ import numpy as np
 
 from .extension import extensions
 from .fit import FLOOR, Fit
-from .outlook import boundary_error, conversion_error
-from .pruning import prune
+from .moves import combined
+from .outlook import handicap
+from .pruning import prune, thinned
 from .refinement import refinements
 from .revision import revisions
 from .ridges import ridges
 from .simplifying import simplify
+from .stairs import stairs
 from .tree import Sum
 
 MOST_PARAMETERS = 220
+CUTS = (0.6, 0.35)  # the share of the coefficients that each retreat keeps
 
 
 class Growth:
@@ -28,7 +31,7 @@ class Growth:
         self.best = self.current = fit
         self.patience, self.oblique = patience, oblique
         self.work, self.steps, self.stalls = 0.0, 0, 0
-        self.unseen = _unseen(fit)
+        self.setbacks, self.record, self.unseen = 0, fit.score, handicap(fit)
         self.tried: set[tuple] = set()
 
     @property
@@ -38,9 +41,8 @@ class Growth:
 
     @property
     def finished(self) -> bool:
-        full = self.current.size > min(MOST_PARAMETERS, 0.6 * self.current.runs.count)
-        solved = max(1e3 * FLOOR, 0.003 * self.unseen)
-        return self.stalls > 2 or full or not solved < self.best.error < np.inf
+        solved = max(1e3 * FLOOR, 0.01 * self.unseen)
+        return self.setbacks > len(CUTS) or not solved < self.best.error < np.inf
 
     def step(self) -> None:
         runs, before = self.current.runs, self.current.runs.work
@@ -56,19 +58,34 @@ class Growth:
         if self.oblique and slow and (self.stalls or self.steps % 4 == 1):
             moves = ridges(fit, self.steps)[: 1 + bool(self.stalls)]
             fit = _best_trial(fit, [move.apply(fit) for move in moves], 12)
-        self.stalls = 0 if fit.score < self.best.score - 1 - 0.002 * runs.count else self.stalls + 1
-        self.current = fit
+        progress = 1 + 0.002 * runs.count
+        self.stalls = 0 if fit.score < self.record - progress else self.stalls + 1
+        self.current, self.record = fit, min(self.record, fit.score)
         if fit.score < self.best.score:
-            self.best, self.unseen = fit, _unseen(fit)
+            if fit.score < self.best.score - 0.1 * runs.count:
+                self.setbacks = 0
+            self.best, self.unseen = fit, handicap(fit)
+        if self.stalls > 2 or fit.size > min(MOST_PARAMETERS, 0.6 * runs.count):
+            self._retreat()
         self.work += runs.work - before
+
+    def _retreat(self) -> None:
+        """Go back to a fraction of the best formula, from which growth may find a better way."""
+        if self.setbacks < len(CUTS):
+            fit = simplify(thinned(self.best, CUTS[self.setbacks]))
+            self.current = fit if np.isfinite(fit.score) else self.best
+            self.stalls, self.record = 0, self.current.score
+        self.setbacks += 1
 
     def _enlarged(self) -> Fit:
         """The best of the leading moves, even if it is worse: a later move may redeem it."""
         fit = self.current
-        moves = refinements(fit) + extensions(fit, 2 + 2 * self.stalls, self.patience)
+        breadth = 2 + min(len(fit.runs.z), 16) // 3 + 2 * self.stalls
+        moves = refinements(fit) + stairs(fit) + extensions(fit, breadth, self.patience)
         moves.sort(key=lambda move: -move.merit)
         best, record = fit, -np.inf
-        for move in moves[: 3 + 2 * self.stalls]:
+        together = combined(moves) if len(fit.runs.z) > 4 and self.steps > 2 else []
+        for move in together + moves[: 3 + 2 * self.stalls]:
             if record > max(1.5 * move.merit, 0):
                 break
             trial = Fit(move.apply(fit), fit.runs, 5, 1e-2)
@@ -77,10 +94,6 @@ class Growth:
                 best, record = trial, gain
         polished = Fit(best.root.copy(), fit.runs, 12, 3e-3)
         return polished if polished.score < best.score else best
-
-
-def _unseen(fit: Fit) -> float:
-    return conversion_error(fit) + boundary_error(fit) if np.isfinite(fit.error) else 0.0
 
 
 def _best_trial(fit: Fit, roots: list[Sum], steps: int) -> Fit:

@@ -11,15 +11,33 @@ from .tree import Node, Sum, walk
 
 @dataclass(frozen=True)
 class Move:
-    """`edit` changes the nodes of a copy; `merit` is the promised fall in score per parameter."""
+    """`edit` changes the nodes of a copy; `merit` is the promised fall in score per parameter.
+
+    `index` is the input that the move works in, if it is a single one.
+    """
 
     merit: float
     edit: Callable[[list[Node]], None]
+    index: int | None = None
 
     def apply(self, fit: Fit) -> Sum:
         root = fit.root.copy()
         self.edit(list(walk(root)))
         return root
+
+
+def combined(moves: list[Move]) -> list[Move]:
+    """One move that makes the comparably good ones of the ranked `moves`, one in each input."""
+    chosen: dict[int, Move] = {}
+    for move in moves:
+        if move.index is not None and move.merit > max(moves[0].merit / 5, 2):
+            chosen.setdefault(move.index, move)
+
+    def edit(nodes: list[Node]) -> None:
+        for move in chosen.values():
+            move.edit(nodes)
+
+    return [Move(moves[0].merit, edit)] if len(chosen) > 1 else []
 
 
 def merit(fit: Fit, gain: np.ndarray, cost: np.ndarray | float) -> np.ndarray:

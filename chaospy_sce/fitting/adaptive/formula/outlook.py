@@ -8,6 +8,15 @@ from .runs import legendre_rows
 from .tree import Envelope, Factor, Sum, inputs_of, is_nested, walk
 
 
+def handicap(fit: Fit) -> float:
+    """What to add to a formula's error when ranking it.
+
+    Only a part of the boundary error counts. Rivals that imitate the same step without showing
+    one make that error too, and must not win by hiding it.
+    """
+    return conversion_error(fit) + boundary_error(fit) / 20 if np.isfinite(fit.error) else 0.0
+
+
 def conversion_error(fit: Fit) -> float:
     """A rough size of the error made in turning the formula into a tensor-product spline."""
     error = 0.0

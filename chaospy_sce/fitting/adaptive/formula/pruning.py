@@ -11,7 +11,8 @@ def prune(fit: Fit) -> Fit:
     """Drop coefficients for as long as the score improves."""
     limit, spared = len(fit.theta), np.zeros(len(fit.theta), dtype=bool)
     for _ in range(6):
-        dropped, theta = _weakest(fit, limit, spared)
+        allowance = (price(fit.runs) + 2) * fit.loss / max(fit.runs.count - fit.size, 1)
+        dropped, theta = _weakest(fit, limit, spared, allowance)
         if not dropped:
             break
         trial = Fit(without(fit, dropped, theta), fit.runs, 4)
@@ -24,16 +25,30 @@ def prune(fit: Fit) -> Fit:
     return fit
 
 
-def _weakest(fit: Fit, limit: int, spared: np.ndarray) -> tuple[list[int], np.ndarray]:
+def thinned(fit: Fit, share: float) -> Fit:
+    """The formula with only its most useful coefficients, about `share` of them."""
+    goal = share * fit.size
+    for _ in range(8):
+        limit = int(min(fit.size - goal, 1 + fit.size / 6))
+        dropped, theta = _weakest(fit, limit, np.zeros(len(fit.theta), dtype=bool), np.inf)
+        trial = Fit(without(fit, dropped, theta), fit.runs, 8, 1e-2)
+        if not dropped or not trial.error < 1:
+            break
+        fit = trial
+    return fit
+
+
+def _weakest(
+    fit: Fit, limit: int, spared: np.ndarray, allowance: float
+) -> tuple[list[int], np.ndarray]:
     """Backward elimination on the linearised formula: what to drop, and the parameters then."""
     open_ = ~spared & (fit.free | (fit.norms == 0))
     for node in fit.nodes:
         if isinstance(node, Knot | Sum):
             open_[node.start : node.start + (2 if isinstance(node, Knot) else 1)] = False
-    dropped = list(np.flatnonzero(open_ & (fit.norms == 0)))
+    dropped = np.flatnonzero(open_ & (fit.norms == 0)).tolist()
     open_[dropped] = False
     covariance, theta = fit.whitener.T @ fit.whitener, fit.theta.copy()
-    allowance = (price(fit.runs) + 2) * fit.loss / max(fit.runs.count - fit.size, 1)
     refund = np.ones(len(theta))
     for node in fit.nodes:
         if isinstance(node, Knot) and len(node.atoms) == 1:

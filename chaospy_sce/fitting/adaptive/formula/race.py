@@ -13,11 +13,13 @@ from .tree import Sum
 
 FIRST_ROUND = 0.25
 # How many searches go on in each later round, and the work that each may have used by its end.
-ROUNDS = ((4, 0.7), (2, 1.4), (1, 2.6))
+ROUNDS = ((4, 0.7), (2, 1.5), (1, 2.8))
 GOOD_ENOUGH = 1e-13
 SEARCH_RUNS = 1200
 REFINING_RUNS = 6000
 FINALISTS = 5
+# Starts from a constant: whether the sum takes monomials, and the patience of its growth.
+PLAIN_STARTS = {"sums": (False, 1), "monomials": (True, 1), "products": (False, 8)}
 
 
 def search(
@@ -51,14 +53,17 @@ def _race(
     def enter(name: str, growth: Growth) -> bool:
         """Run the first round, and say whether it settled the race."""
         field[name] = growth
-        _advance(growth, FIRST_ROUND * unit, tick)
+        # Sums of products gain an input or two in a step, so many inputs need a longer start.
+        start = np.clip(len(runs.z) / 4, 1, 3) if name in PLAIN_STARTS else 1
+        _advance(growth, FIRST_ROUND * start * unit, tick)
         if growth.best.error < 1e-7:
-            _advance(growth, ROUNDS[0][1] * unit, tick)
-        return growth.best.error < (1e-10 if growth.finished else GOOD_ENOUGH)
+            _advance(growth, ROUNDS[0][1] * start * unit, tick)
+        return growth.best.error < (1e-10 if growth.finished or growth.setbacks else GOOD_ENOUGH)
 
-    plain = {"sums": (False, 1), "monomials": (True, 1), "products": (False, 8)}
-    for name, (flat, patience) in list(plain.items())[: 2 if len(runs.z) == 1 else 3]:
-        wanted = only is None or name in only or (name == "sums" and not only <= plain.keys())
+    for name, (flat, patience) in list(PLAIN_STARTS.items())[: 2 if len(runs.z) == 1 else 3]:
+        wanted = (
+            only is None or name in only or (name == "sums" and not only <= PLAIN_STARTS.keys())
+        )
         if wanted and enter(name, Growth(Fit(Sum(flat=flat), runs, 2), patience, oblique=flat)):
             return field
     inputs = usable_inputs(runs, field[_ranked(field)[0]].best.root)
@@ -69,7 +74,7 @@ def _race(
     for count, work in ROUNDS:
         order = [field[name] for name in _ranked(field)]
         for growth in [growth for growth in order if not growth.finished][:count]:
-            if growth is order[0] or min(g.best.error for g in order) > 1e3 * GOOD_ENOUGH:
+            if growth is order[0] or order[0].best.error > 1e-8:
                 _advance(growth, work * unit, tick)
     return field
 

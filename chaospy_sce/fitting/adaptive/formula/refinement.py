@@ -84,7 +84,8 @@ def _next_atoms(knot: Knot, cap: int) -> list[tuple[int, int]]:
 
 def _neighbours(total: Sum, fit: Fit) -> list[Monomial]:
     """Monomials that differ from a present one in one input, the most promising if too many."""
-    runs, found = fit.runs, {}
+    runs = fit.runs
+    found: dict[Monomial, None] = {}
     pull = total.rows * (total.weight * fit.residual)
     promise = abs(pull @ runs.z.T) / (fit.norms[total.start :][: len(pull), None] + 1e-300)
     # With many inputs, only those that correlate with the residual can join a monomial.

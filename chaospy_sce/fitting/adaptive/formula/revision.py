@@ -114,7 +114,7 @@ def _screen(fit: Fit, old: Factor, knots: list[Knot]) -> tuple[float, Factor]:
     design[-1] += fit.residual
     runs.work += 3e-4 + design.size * (1e-8 + 3e-10 * len(design))
     ridge = np.diag(1e-9 * np.linalg.norm(design, axis=1) + 1e-30)
-    triangle = np.linalg.qr(np.vstack([design.T, ridge]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([design.T, ridge]), mode="r"))
     losses = np.cumsum(triangle[::-1, -1] ** 2)[::-1][ends]
     before = len(fit.coefficients(old)) + 2 * len(old.knots)
     scores = runs.count * np.log(losses / fit.loss) + (price(runs) + 2) * (np.array(ends) - before)
@@ -125,4 +125,6 @@ def _screen(fit: Fit, old: Factor, knots: list[Knot]) -> tuple[float, Factor]:
     for row, coefficient in zip(kept, solution):
         place, label = labels[row]
         (factor if place < 0 else factor.knots[place]).add(label, coefficient)
-    return float(scores.min()), factor
+    # A cusp or a front has more freedom to imitate a kink than it turns out to need.
+    shaped = sum(knot.kind != "sharp" for knot in knots)
+    return float(scores.min()) + shaped * runs.count / 4, factor

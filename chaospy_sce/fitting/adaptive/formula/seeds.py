@@ -62,6 +62,26 @@ def switch(runs: Runs, inputs: list[int]) -> Fit:
     return min(fits, key=lambda fit: fit.score)
 
 
+def regimes(runs: Runs, inputs: list[int]) -> Fit | None:
+    """Two paraboloids with a soft border between them, from several guesses at the border."""
+    monomials = _additive(runs, inputs, 2 if 25 * len(inputs) < runs.count else 1)
+    plane, generator = polynomial(runs, inputs, 1), np.random.default_rng(0)
+    borders = [plane.theta[1:], principal_direction(runs, inputs).theta[1:]]
+    borders += list(generator.standard_normal((3, len(inputs))))
+    fits = []
+    for slopes in borders:
+        border = Sum(plane.monomials, np.r_[0, slopes], flat=True)
+        values = border.forward(runs)
+        border.theta[0] = -np.median(values)
+        border.theta /= np.ptp(values) / 2 + 1e-12
+        gate = Factor(border, [], [], [Knot("front", [(1, 0)], [0, -2, 1])])
+        rows = runs.columns(monomials)
+        first, change = np.split(_solve(np.vstack([rows, rows * gate.forward(runs)]), runs.y), 2)
+        difference = Factor(Sum(monomials, change, flat=True), [0, 1], [0, 1])
+        fits.append(Fit(Sum(monomials, first, [[gate, difference]], flat=True), runs, 20, 1e-2))
+    return min(fits, key=lambda fit: fit.score)
+
+
 def polynomial(runs: Runs, inputs: list[int], degree: int) -> Sum:
     """The additive least-squares polynomial in `inputs`."""
     monomials = _additive(runs, inputs, degree)
@@ -112,6 +132,7 @@ NESTED_STARTS: dict[str, Callable[[Runs, list[int]], Fit | None]] = {
     "sketch": linked_sketch,
     "curvature": lambda runs, inputs: link(principal_direction(runs, inputs), runs),
     "switch": switch,
+    "regimes": regimes,
 }
 
 

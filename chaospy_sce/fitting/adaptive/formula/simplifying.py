@@ -1,6 +1,6 @@
 """Replacing parts of a formula by plainer ones that fit the runs as well."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.polynomial import Legendre, Polynomial
 from .descent import place
 from .fit import Fit
 from .knot import Knot
-from .tree import Factor, Sum, walk
+from .tree import Factor, Sum, is_nested, walk
 
 HARMLESS = 1e-13  # no error below this can justify a rougher knot
 
@@ -29,13 +29,45 @@ def simplify(fit: Fit) -> Fit:
 
 def _plainer(fit: Fit) -> Iterator[Sum]:
     for number, node in enumerate(fit.nodes):
-        if not isinstance(node, Factor):
-            continue
-        for change, knot in [(_unwrap, -1), *((_smooth, k) for k in range(len(node.knots)))]:
+        changes: list[tuple[Callable[[Any, int], bool], int]] = []
+        if isinstance(node, Factor):
+            changes = [
+                (_smooth, k)
+                for k, knot in enumerate(node.knots)
+                if knot.jumps or knot.kind != "sharp"
+            ]
+            changes += [(_unwrap, 0)] if is_nested(node) else []
+        elif isinstance(node, Sum):
+            changes = [
+                (_splice, k)
+                for k, product in enumerate(node.products)
+                if is_nested(product[0]) and len(product) == 1
+            ]
+        for change, which in changes:
             root = fit.root.copy()
             twin: Any = list(walk(root))[number]
-            if change(twin, knot):
+            if change(twin, which):
                 yield root
+
+
+def _splice(total: Sum, row: int) -> bool:
+    """Replace a straight function of an index by the index's own monomials and products."""
+    [factor] = total.products[row]
+    if not isinstance(factor, Factor) or factor.knots or max(factor.degrees) != 1:
+        return False
+    index, slope = factor.argument, factor.theta[factor.degrees.index(1)]
+    if not isinstance(index, Sum) or not all(isinstance(p[0], Factor) for p in index.products):
+        return False
+    merged = dict(zip(total.monomials, total.theta))
+    merged[()] += factor.theta.sum() - slope
+    for monomial, coefficient in zip(index.monomials, index.theta):
+        merged[monomial] = merged.get(monomial, 0) + slope * coefficient
+    for leader, *_ in index.products:
+        assert isinstance(leader, Factor)
+        leader.scale(slope)
+    total.monomials, total.theta = tuple(merged), np.array(list(merged.values()))
+    total.products[row : row + 1], total.flat = index.products, total.flat or index.flat
+    return True
 
 
 def _smooth(factor: Factor, number: int) -> bool:

@@ -15,19 +15,21 @@ COMPANIONS = 16
 
 @dataclass(frozen=True)
 class Trust:
-    """Where the factors stop curving, and the mean predictive variance within that range.
+    """Where the factors stop curving, and how sure the formula is at the domain's probes.
 
     Past its reach a factor continues as a straight line, since a polynomial would run wild.
     Inputs are keyed by their number, and factors of an index by their place in `walk`.
+    `variances` are predictive variances before that cut, and `variance` is their mean after it.
     """
 
     inputs: dict[int, Reach]
     indices: dict[int, Reach]
+    variances: np.ndarray
     variance: float
 
 
 def trust(fit: Fit, domain: Domain) -> Trust:
-    limit = max(0.01, 4 * np.mean(fit.left_out**2))
+    limit = max(1e-3, 4 * np.mean(fit.left_out**2))
     inputs = {k: _input_reach(fit, domain, k, limit) for k in inputs_of(fit.root)}
     variances, nodes = _variances(fit, domain.probes)
     inside = np.ones(len(variances), dtype=bool)
@@ -39,13 +41,16 @@ def trust(fit: Fit, domain: Domain) -> Trust:
             ends = []
             for side in (-1, 1):
                 edge, z = (side * seen.z).max(), side * probed.z
-                doubtful = z[(z > edge) & (variances > limit)]
+                doubtful = z[(z > edge) & (variances > limit * nodes[0].value ** 2 + limit)]
                 end = z[z < doubtful.min()].max(initial=edge) if len(doubtful) else z.max() + 0.1
                 ends.append(side * max(end, edge))
                 inside &= z <= side * ends[-1]
             indices[number] = (ends[0], ends[1])
     return Trust(
-        inputs, indices, float(np.where(inside, variances, variances.clip(max=limit)).mean())
+        inputs,
+        indices,
+        variances,
+        float(np.where(inside, variances, variances.clip(max=limit)).mean()),
     )
 
 
@@ -55,7 +60,10 @@ def _input_reach(fit: Fit, domain: Domain, index: int, limit: float) -> Reach:
     companions = fit.runs.z[:, :: max(fit.runs.count // COMPANIONS, 1)]
     ends = []
     for side in (-1, 1):
-        z, edge = side * domain.scaled(index, offsets)[::side], (side * fit.runs.z[index]).max()
+        z, edge = (
+            side * domain.axes[index].scaled(offsets, law.origin)[::side],
+            (side * fit.runs.z[index]).max(),
+        )
         beyond = np.cumsum(masses[::side][::-1])[::-1]
         stations = edge + 0.01 * 1.4 ** np.arange(30)
         stations = stations[stations < z[-1]]
@@ -79,5 +87,4 @@ def _variances(fit: Fit, z: np.ndarray) -> tuple[np.ndarray, list]:
     jacobian = np.empty((len(bind(nodes)), count))
     root.forward(Runs(z, np.zeros(count), fit.runs.degrees))
     root.backward(np.ones(count), jacobian)
-    noise = fit.loss / max(fit.runs.count - len(fit.basis), 1)
-    return noise * np.sum((fit.whitener @ jacobian) ** 2, axis=0), nodes
+    return np.mean(fit.left_out**2) * np.sum((fit.whitener @ jacobian) ** 2, axis=0), nodes
