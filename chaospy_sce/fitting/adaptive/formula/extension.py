@@ -136,6 +136,10 @@ def _branch(
 ) -> None:
     """Add a product: the addition, times all but one part of an existing product."""
     total, factor = nodes[number], Factor(index, [], [])
+    for first, *others in total.products if row is None else []:
+        if not others and isinstance(first, Factor) and first.argument == index:
+            addition.add_to(first)
+            return
     addition.add_to(factor)
     # Starting small keeps the formula near its optimum; one step then finds the coefficients.
     factor.scale(1e-3)

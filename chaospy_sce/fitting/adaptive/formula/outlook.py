@@ -14,7 +14,7 @@ def handicap(fit: Fit) -> float:
     Only a part of the boundary error counts. Rivals that imitate the same step without showing
     one make that error too, and must not win by hiding it.
     """
-    return conversion_error(fit) + boundary_error(fit) / 20 if np.isfinite(fit.error) else 0.0
+    return conversion_error(fit) + boundary_error(fit) / 100 if np.isfinite(fit.error) else 0.0
 
 
 def conversion_error(fit: Fit) -> float:

@@ -20,10 +20,10 @@ def revisions(fit: Fit, tried: set[tuple], limit: int) -> list[Sum]:
     """
     offers = []
     for number, old in enumerate(fit.nodes):
-        if not isinstance(old, Factor) or not old.knots:
+        if not isinstance(old, Factor) or not (old.knots or len(old.degrees) > 2):
             continue
         name = -1 if isinstance(old.argument, Sum) else old.argument
-        for knots in _recastings(old):
+        for knots in _recastings(old) if old.knots else _missed_knots(fit, old):
             forms = tuple((k.kind, round(k.theta[0], 1), min(k.atoms)) for k in knots)
             key = (name, forms, round(np.log(fit.error) / 2))
             if key not in tried:
@@ -52,6 +52,19 @@ def _recastings(factor: Factor) -> Iterator[list[Knot]]:
                 yield [variant]
 
 
+def _missed_knots(fit: Fit, factor: Factor) -> Iterator[list[Knot]]:
+    """The kink that a polynomial may be imitating, if with a parabola it fits nearly as well."""
+    basis = np.linalg.qr((legendre_rows(factor.z, 2) * factor.weight).T)[0]
+    positions = np.quantile(factor.z, np.linspace(0.06, 0.94, 23))
+    rows = np.vstack([(factor.z - positions[:, None]).clip(0), factor.value]) * factor.weight
+    rows[-1] += fit.residual
+    rows -= rows @ basis @ basis.T
+    fit.runs.work += 2e-4 + rows.size * 1e-8
+    gains = (rows[:-1] @ rows[-1]) ** 2 / (np.sum(rows[:-1] ** 2, axis=1) + 1e-300)
+    if rows[-1] @ rows[-1] - gains.max() < 10 * fit.loss:
+        yield [Knot("sharp", [(1, 1)], [positions[gains.argmax()], 0, 0])]
+
+
 def _roughness(knot: Knot) -> float:
     """How much the knot departs from a polynomial within a short distance."""
     distance = 0.02
@@ -76,10 +89,12 @@ def _variants(knot: Knot, jumps: bool) -> Iterator[Knot]:
     for other in orders:
         if (0 if jumps else 1) <= other <= 3:
             yield _bare(knot, "sharp", 0, other)
-    if order <= 1 and knot.kind != "cusp":
+    if order <= 2 and knot.kind != "cusp":
         yield _bare(knot, "cusp", 0.55, 0)
-    if order <= 1 and knot.kind != "front":
-        yield _bare(knot, "front", -4.0, order)
+    if order <= 2 and knot.kind != "front":
+        yield _bare(knot, "front", -4.0, 0)
+        if order == 1:
+            yield _bare(knot, "front", -4.0, 1)
 
 
 def _screen(fit: Fit, old: Factor, knots: list[Knot]) -> tuple[float, Factor]:

@@ -22,6 +22,8 @@ ATOMS: list[tuple[Kind, int, int]] = [
     ("sharp", 1, 2),
     ("sharp", 1, 3),
     ("front", 1, 0),
+    ("cusp", 1, 0),
+    ("cusp", -1, 0),
 ]
 # The groups tried at each position: atoms, polynomial degrees, and the cost in parameters.
 GROUPS = [
@@ -32,6 +34,9 @@ GROUPS = [
     ((3,), (), 4.0),
     ((4,), (), 4.5),
     ((5,), (), 5.0),
+    ((6,), (), 3.5),
+    ((7,), (), 3.5),
+    ((6, 7), (), 4.5),
     ((0, 1), (), 4.0),
     ((1, 3), (), 3.5),
     ((0,), (1,), 4.0),
@@ -76,13 +81,15 @@ def scan(
     offset = z - positions[:, None]
     rows = np.empty((2 + DEGREES + len(ATOMS) * len(positions), len(z)))
     rows[: DEGREES + 1], rows[-1] = legendre_rows(z, DEGREES), 0
-    step, right, left, square, cube, front = rows[DEGREES + 1 : -1].reshape(6, -1, len(z))
+    gates = rows[DEGREES + 1 : -1].reshape(len(ATOMS), -1, len(z))
+    step, right, left, square, cube, front = gates[:6]
     step[:] = (offset >= 0) if jumps else expit(offset * (4 / width))
     np.maximum(offset, 0, out=right)
     np.subtract(right, offset, out=left)
     np.multiply(right, right, out=square)
     np.multiply(square, right, out=cube)
     front[:] = expit(offset / width)
+    np.sqrt(gates[1:3], out=gates[6:])
     rows *= weight
     fit.runs.work += 6e-4 + rows.size * (8e-9 + 5e-11 * len(fit.basis))
 
@@ -109,7 +116,7 @@ def scan(
             elif member < len(rows) - 1:
                 atom, place = divmod(member - DEGREES - 1, len(positions))
                 kind, side, order = ATOMS[atom]
-                shape = np.log(width) if kind == "front" else 0.0
+                shape = {"sharp": 0.0, "cusp": 0.5, "front": np.log(width)}[kind]
                 if knot is None and atom == 0 and not jumps:
                     kind, shape = "front", np.log(width / 4)
                 knot = knot or Knot(kind, [], [positions[place], shape])
