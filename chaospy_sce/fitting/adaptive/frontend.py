@@ -15,7 +15,7 @@ from chaospy_sce.univariate.marginals import marginals
 
 from .conversion.assembly import assemble
 from .domain import domains
-from .estimate import held_out_errors
+from .estimate import estimated_errors
 from .outputs import Outputs
 from .plan import Plan, best_plan
 from .report import AdaptiveReport, breaks_along
@@ -106,7 +106,7 @@ def _errors(
         return np.zeros(len(outputs.mean))
     points = plan.domain.points
     lost = np.mean((Evaluator(standard)(points).T - plan.predict(points)) ** 2, axis=0)
-    return held_out_errors(x, outputs.values, plan, tick) + lost
+    return estimated_errors(x, outputs.values, plan, tick) + lost
 
 
 def _require_usable(laws: tuple[Law, ...], x: np.ndarray) -> None:

@@ -23,6 +23,7 @@ class Plan:
         errors: The ranking error of each output, (M,).
         doubt: The error of each output from where its jumps may lie, (M,).
         strategies: Those that won for some target.
+        stepped: Whether a surrogate has a step at an angle to the inputs.
     """
 
     domain: Domain
@@ -31,6 +32,7 @@ class Plan:
     errors: np.ndarray
     doubt: np.ndarray
     strategies: frozenset[str]
+    stepped: bool
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         """The standardised outputs (K, M) at the points `x` (D, K)."""
@@ -63,22 +65,22 @@ def make_plan(
     """Fit the standardised outputs `values` (K, M) at the runs `x` (D, K), in random order."""
     z, found = domain.scale(x), targets(values)
     effort *= min(1, 1.5 / max(found.searched, 1) ** 0.75)
-    parts, strategies = [], frozenset[str]()
+    parts, strategies, stepped = [], frozenset[str](), False
     left_out = values - found.columns @ found.loadings
     errors, doubt = np.mean(left_out**2, axis=0), np.zeros(values.shape[1])
     shares, done = found.loadings**2, 0
 
     def negligible(first: int, margin: float) -> bool:
+        """Whether the targets from `first` on matter less than `margin` times the error."""
         return bool(np.all(shares[first:].sum(axis=0) <= margin * errors + 1e-20))
 
     while done < found.searched and not negligible(done, 1.0):
-        blend, loading = (
-            select(domain, z, found.columns[:, done], effort, tick, only),
-            found.loadings[done],
-        )
+        blend = select(domain, z, found.columns[:, done], effort, tick, only)
+        loading = found.loadings[done]
         for member, weight in zip(blend.members, blend.weights):
             parts.append(Part(member.surrogate, weight * loading[None]))
             doubt += weight * member.doubt * shares[done]
+            stepped |= member.stepped
         left_out += np.outer(blend.left_out, loading)
         errors += blend.error * shares[done]
         strategies |= blend.strategies
@@ -95,4 +97,4 @@ def make_plan(
         residuals = best.left_out.reshape(len(values), -1) @ parts[-1].loading
         left_out += residuals
         errors += np.mean(residuals**2, axis=0)
-    return Plan(domain, parts, left_out, errors, doubt, strategies)
+    return Plan(domain, parts, left_out, errors, doubt, strategies, stepped)

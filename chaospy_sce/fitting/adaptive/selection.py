@@ -48,7 +48,7 @@ def select(
         tick: Called after each step.
         only: The strategies to run; all by default.
     """
-    degrees = tuple(min(len(np.unique(row)) - 1, TOP_DEGREE) for row in z)
+    degrees = tuple(min(len(np.unique(row.round(3))) - 1, TOP_DEGREE) for row in z)
     found = []
     if only != {"kriging"}:
         fits = search(Runs(z, y, degrees), effort, tick, only)

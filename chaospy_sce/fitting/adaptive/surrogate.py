@@ -97,12 +97,14 @@ class Candidate:
         left_out: Its leave-one-out residuals, (K,) or (K, width).
         error: Its mean squared error for ranking, with a charge for what was searched.
         doubt: The further error that comes from not knowing where in a gap a jump lies.
+        stepped: Whether it has a step at an angle to the inputs.
     """
 
     surrogate: Surrogate
     left_out: np.ndarray
     error: float
     doubt: float = 0.0
+    stepped: bool = False
 
 
 @dataclass(frozen=True)

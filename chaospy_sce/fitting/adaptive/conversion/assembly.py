@@ -15,11 +15,11 @@ from .spaces import Grid, family_for
 from .sparsity import largest, right_orthogonal, rotation
 from .train import Train, from_products, from_samples
 
-MOST_TERMS = 60_000
+MOST_TERMS = 80_000
 MOST_COEFFICIENTS = 30_000_000
 SAMPLES = 4e7
 # Elements in each input, by the number of inputs that need a mesh.
-ELEMENTS = {1: 400, 2: 240, 3: 80, 4: 44, 5: 30, 6: 24, 7: 20}
+ELEMENTS = {1: 400, 2: 240, 3: 96, 4: 56, 5: 38, 6: 28, 7: 22}
 
 
 def assemble(

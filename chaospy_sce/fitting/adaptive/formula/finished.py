@@ -107,7 +107,9 @@ def finish(fit: Fit, domain: Domain) -> Candidate:
     excess = np.maximum(values - y.max(), y.min() - values).clip(0)
     wild = np.mean(np.minimum(excess**2, 30 * trusted.variances))
     error = max(fit.error, fit.loss / fit.runs.count + trusted.variance + wild)
-    return Candidate(formula, fit.left_out, error + handicap(fit), doubt + boundary_error(fit))
+    return Candidate(
+        formula, fit.left_out, error + handicap(fit), doubt, boundary_error(fit) > error
+    )
 
 
 def _products(total: Sum) -> Iterator[tuple[float, Product]]:
