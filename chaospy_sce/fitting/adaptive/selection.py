@@ -1,7 +1,7 @@
 """Running the strategies on one output, and blending the best of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from .formula.finished import finish
 from .formula.race import search
 from .formula.runs import TOP_DEGREE, Runs
 from .kriging import krige
-from .surrogate import Candidate
+from .surrogate import Candidate, predict
 
 MOST_MEMBERS = 3
-WORTHWHILE = 0.9  # a further member must lower the error to this fraction
+WORTHWHILE = 0.98  # a further member must lower the error to this fraction
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,27 @@ def select(
     if only != {"kriging"}:
         fits = search(Runs(z, y, degrees), effort, tick, only)
         found = [(name, finish(fit, domain)) for name, fit in fits]
-    rival = min((candidate.error for _, candidate in found), default=np.inf)
-    if not found or (rival > 1e-9 and (only is None or "kriging" in only)):
+    rival = min((c.error + float(np.mean(c.risks)) for _, c in found), default=np.inf)
+    cautious = None
+    if not rival < (1e-9 if only is None or "kriging" in only else 1):
         process = krige(z, y[:, None], rival)
+        cautious = predict(process.surrogate, domain.probes)
         found += [("kriging", process)] if len(process.left_out) == len(y) else []
         tick()
+    found = [(name, _charged(candidate, domain, cautious)) for name, candidate in found]
     found = [pair for pair in found if np.isfinite(pair[1].error)]
     chosen, weights, error = _blend([candidate for _, candidate in found])
     names = frozenset(found[number][0] for number in chosen)
     return Blend([found[number][1] for number in chosen], weights, error, names)
+
+
+def _charged(candidate: Candidate, domain: Domain, cautious: np.ndarray | None) -> Candidate:
+    """The candidate with its risks in its error, as far as it departs from a `cautious` rival."""
+    risks = candidate.risks
+    if cautious is not None and np.any(risks):
+        departure = (predict(candidate.surrogate, domain.probes) - cautious)[:, 0]
+        risks = np.minimum(risks, departure**2)
+    return replace(candidate, error=candidate.error + float(np.mean(risks)))
 
 
 def _blend(candidates: list[Candidate]) -> tuple[list[int], np.ndarray, float]:

@@ -98,6 +98,7 @@ class Candidate:
         error: Its mean squared error for ranking, with a charge for what was searched.
         doubt: The further error that comes from not knowing where in a gap a jump lies.
         stepped: Whether it has a step at an angle to the inputs.
+        risks: Squared errors beyond `error` that it may make at the domain's probes.
     """
 
     surrogate: Surrogate
@@ -105,6 +106,7 @@ class Candidate:
     error: float
     doubt: float = 0.0
     stepped: bool = False
+    risks: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)

@@ -98,18 +98,16 @@ class Formula:
 
 
 def finish(fit: Fit, domain: Domain) -> Candidate:
-    """The formula as a candidate, charged for any doubt between the runs."""
+    """The formula as a candidate, with its jumps centred."""
     root, doubt = centred(fit)
     trusted = trust(fit, domain)
     formula = Formula(root, trusted)
     # A value far outside all that the runs show is presumed wrong, unless it is well determined.
     y, values = fit.runs.y, predict(formula, domain.probes)[:, 0]
     excess = np.maximum(values - y.max(), y.min() - values).clip(0)
-    wild = np.mean(np.minimum(excess**2, 30 * trusted.variances))
-    error = max(fit.error, fit.loss / fit.runs.count + trusted.variance + wild)
-    return Candidate(
-        formula, fit.left_out, error + handicap(fit), doubt, boundary_error(fit) > error
-    )
+    risks = np.minimum(excess**2, 30 * trusted.variances) + (trusted.kept - fit.error).clip(0)
+    error = fit.error + handicap(fit)
+    return Candidate(formula, fit.left_out, error, doubt, boundary_error(fit) > fit.error, risks)
 
 
 def _products(total: Sum) -> Iterator[tuple[float, Product]]:

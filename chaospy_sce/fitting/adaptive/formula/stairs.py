@@ -18,10 +18,10 @@ SIGNIFICANT = 14.0  # a squared step in the residual, over its variance
 
 
 def stairs(fit: Fit) -> list[Move]:
-    """For each factor of an input, the jumps at the clearest steps in the residual."""
+    """For each factor, the jumps at the clearest steps in the residual."""
     moves = []
     for number, factor in enumerate(fit.nodes):
-        if not isinstance(factor, Factor) or isinstance(factor.argument, Sum):
+        if not isinstance(factor, Factor):
             continue
         positions = _steps(fit, factor)
         if len(positions):
@@ -29,7 +29,8 @@ def stairs(fit: Fit) -> list[Move]:
             gains = np.cumsum((fit.residual @ np.linalg.qr(rows.T)[0]) ** 2)
             merits = merit(fit, gains, 1 + np.arange(1, len(gains) + 1))
             edit = partial(_add, number, positions[: merits.argmax() + 1])
-            moves.append(Move(float(merits.max()), edit, factor.argument))
+            index = None if isinstance(factor.argument, Sum) else factor.argument
+            moves.append(Move(float(merits.max()), edit, index))
     return moves
 
 
@@ -56,4 +57,10 @@ def _steps(fit: Fit, factor: Factor) -> np.ndarray:
 
 
 def _add(number: int, positions: np.ndarray, nodes: list[Any]) -> None:
-    nodes[number].knots += [Knot("sharp", [(1, 0)], [position, 0, 0]) for position in positions]
+    factor = nodes[number]
+    for position in positions:
+        # An index can only be turned by the slope of a front, which a jump does not have.
+        if isinstance(factor.argument, Sum):
+            factor.knots.append(Knot("front", [(1, 0)], [position, -4.5, 0]))
+        else:
+            factor.knots.append(Knot("sharp", [(1, 0)], [position, 0, 0]))

@@ -19,13 +19,13 @@ class Trust:
 
     Past its reach a factor continues as a straight line, since a polynomial would run wild.
     Inputs are keyed by their number, and factors of an index by their place in `walk`.
-    `variances` are predictive variances before that cut, and `variance` is their mean after it.
+    `variances` are predictive variances before that cut, and `kept` is what remains after it.
     """
 
     inputs: dict[int, Reach]
     indices: dict[int, Reach]
     variances: np.ndarray
-    variance: float
+    kept: np.ndarray
 
 
 def trust(fit: Fit, domain: Domain) -> Trust:
@@ -46,12 +46,7 @@ def trust(fit: Fit, domain: Domain) -> Trust:
                 ends.append(side * max(end, edge))
                 inside &= z <= side * ends[-1]
             indices[number] = (ends[0], ends[1])
-    return Trust(
-        inputs,
-        indices,
-        variances,
-        float(np.where(inside, variances, variances.clip(max=limit)).mean()),
-    )
+    return Trust(inputs, indices, variances, np.where(inside, variances, variances.clip(max=limit)))
 
 
 def _input_reach(fit: Fit, domain: Domain, index: int, limit: float) -> Reach:
