@@ -1,9 +1,9 @@
 """Least squares for all of a formula's parameters at once, by Levenberg and Marquardt."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from .knot import SHAPE_LIMITS, Knot
 from .runs import Runs
@@ -42,10 +42,10 @@ def descend(root: Sum, runs: Runs, steps: int, tolerance: float = 1e-3) -> None:
         gram /= np.outer(scale, scale)
         gradient, previous = jacobian @ residual / scale, theta.copy()
         for _ in range(7):
-            _, change, failed = dposv(gram + damping * np.eye(len(theta)), gradient)
-            if not failed:
-                change = np.clip(change / scale, -stride, stride)
-                theta[:] = np.clip(previous + change, lower, upper)
+            # SciPy's solvers have their own BLAS threads, which would fight with NumPy's here.
+            with suppress(np.linalg.LinAlgError):
+                change = np.linalg.solve(gram + damping * np.eye(len(theta)), gradient)
+                theta[:] = np.clip(previous + (change / scale).clip(-stride, stride), lower, upper)
                 residual = runs.y - root.forward(runs)
                 if residual @ residual < loss:
                     break

@@ -105,7 +105,10 @@ def finish(fit: Fit, domain: Domain) -> Candidate:
     # A value far outside all that the runs show is presumed wrong, unless it is well determined.
     y, values = fit.runs.y, predict(formula, domain.probes)[:, 0]
     excess = np.maximum(values - y.max(), y.min() - values).clip(0)
-    risks = np.minimum(excess**2, 30 * trusted.variances) + (trusted.kept - fit.error).clip(0)
+    # A close fit proves little if it has about as many parameters as there are different values.
+    proven = len(np.unique(y.round(9))) >= 1.3 * fit.size + 2
+    risks = np.minimum(excess**2, 30 * trusted.variances if proven else np.inf)
+    risks += (trusted.kept - fit.error).clip(0)
     error = fit.error + handicap(fit)
     return Candidate(formula, fit.left_out, error, doubt, boundary_error(fit) > fit.error, risks)
 

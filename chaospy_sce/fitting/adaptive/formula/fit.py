@@ -1,7 +1,6 @@
 """A formula at its least-squares parameters, judged by linearising it there."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .descent import descend, pass_cost
 from .knot import Knot
@@ -43,10 +42,11 @@ class Fit:
     def _judge(self, jacobian: np.ndarray) -> None:
         count, norms = self.runs.count, self.norms[self.free]
         scaled = jacobian[self.free] / norms[:, None]
-        lower, failed = dpotrf(scaled @ scaled.T + 1e-13 * np.eye(len(norms)), lower=True)
-        if failed:
+        try:
+            lower = np.linalg.cholesky(scaled @ scaled.T + 1e-13 * np.eye(len(norms)))
+        except np.linalg.LinAlgError:
             return
-        inverse = dtrtri(lower, lower=True)[0]
+        inverse = np.linalg.inv(lower.T).T
         self.basis = inverse @ scaled
         self.whitener = np.zeros((len(norms), len(self.theta)))
         self.whitener[:, self.free] = inverse / norms
