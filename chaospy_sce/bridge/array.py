@@ -43,6 +43,10 @@ def _method(name: str, swapped: bool = False) -> Callable[..., Any]:
     return method
 
 
+class _NoBuffer(TypeError, NotImplementedError):
+    """Unsupported, in the type that tells a serialiser to try another way."""
+
+
 class SplineArray(numpoly.ndpoly):
     """An array of splines: an expansion, a model, or the result of arithmetic on them.
 
@@ -117,6 +121,11 @@ class SplineArray(numpoly.ndpoly):
     def imag(self) -> NoReturn:
         """Splines are real."""
         refuse("'imag'")
+
+    @property
+    def data(self) -> NoReturn:
+        """Dask would send the handles as numbers; on this error it pickles the array instead."""
+        raise _NoBuffer("splines have no buffer of numbers; pickle them, or use chaospy_sce.save")
 
     def isconstant(self) -> bool:
         """Whether no element depends on an input."""

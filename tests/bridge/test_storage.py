@@ -8,6 +8,7 @@ import chaospy
 import dill
 import numpy as np
 import pytest
+from distributed.protocol import deserialize, serialize
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -83,6 +84,12 @@ def test_copies_work_with_a_law_that_cannot_be_pickled(twin):
     dist = chaospy.UserDistribution(lambda x: x**2, lambda x: 2 * x, lambda: 0, lambda: 1)
     copied = twin(projection(splines(1, dist), 1, lambda x: x[0]))
     assert_allclose(chaospy.Var(copied, dist), 1 / 18)
+
+
+def test_a_model_comes_back_whole_from_a_dask_worker(model):
+    pair = np.stack([model, 2 * model])
+    for array in (model, pair):
+        assert_array_equal(deserialize(*serialize(array))(*X), array(*X))
 
 
 def test_damage_anywhere_is_named_or_harmless(model, path):
