@@ -38,7 +38,7 @@ def fit_adaptive(
         samples: The inputs of K runs, (D, K). They should be spread like `dist`.
         evals: The results, (K, ...). They may be noisy.
         retall: Whether to return a report too. Its error estimate repeats the search on parts of
-            the runs, which makes the call a few times slower.
+            the runs, which adds about half to the time.
         progress: Whether to show progress. By default it appears after five seconds.
 
     Returns:
