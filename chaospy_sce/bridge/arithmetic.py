@@ -15,9 +15,11 @@ from chaospy_sce.expansion.linear import scatter
 
 def broadcast(*arrays: Any) -> tuple[tuple[int, ...], list[np.ndarray]]:
     """The common shape, and each operand's flat rows or numbers in it."""
-    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    parts = [array.rows if isinstance(array, SplineArray) else array for array in arrays]
+    if all(part.shape == parts[0].shape for part in parts):
+        return parts[0].shape, [part.ravel() for part in parts]
+    shape = np.broadcast_shapes(*(part.shape for part in parts))
     require_splines(math.prod(shape))
-    parts = (array.rows if isinstance(array, SplineArray) else array for array in arrays)
     return shape, [np.broadcast_to(part, shape).ravel() for part in parts]
 
 
@@ -32,7 +34,12 @@ def require_finite(factors: np.ndarray) -> None:
 
 @operation("add")
 def add(x1: Any, x2: Any) -> SplineArray:
-    first, second = _splines_first(x1, x2)
+    return _sum(*operands(x1, x2))
+
+
+def _sum(first: Any, second: Any) -> SplineArray:
+    if not isinstance(first, SplineArray):
+        first, second = second, first
     shape, (rows, others) = broadcast(first, second)
     own = first.splines if shape == first.shape else algebra.take(first.table, rows)
     if isinstance(second, SplineArray):
@@ -43,7 +50,7 @@ def add(x1: Any, x2: Any) -> SplineArray:
 @operation("subtract")
 def subtract(x1: Any, x2: Any) -> SplineArray:
     first, second = operands(x1, x2)
-    return add(first, -second)
+    return _sum(first, -second)
 
 
 @operation("negative")
@@ -53,7 +60,9 @@ def negative(x: Any) -> SplineArray:
 
 @operation("multiply")
 def multiply(x1: Any, x2: Any) -> SplineArray:
-    first, second = _splines_first(x1, x2)
+    first, second = operands(x1, x2)
+    if not isinstance(first, SplineArray):
+        first, second = second, first
     shape, (rows, others) = broadcast(first, second)
     if isinstance(second, SplineArray):
         return SplineArray.of(algebra.product(first.table, rows, second.table, others), shape)
@@ -75,7 +84,8 @@ def divide(x1: Any, x2: Any) -> SplineArray:
 @operation("square")
 def square(x: Any) -> SplineArray:
     [array] = as_splines(x)
-    return multiply(array, array)
+    rows = array.rows.ravel()
+    return SplineArray.of(algebra.product(array.table, rows, array.table, rows), array.shape)
 
 
 @operation("power")
@@ -115,8 +125,3 @@ def reject_options(dtype: Any = None, **options: Any) -> None:
     for name, value in options.items():
         if value is not None:
             refuse(f"the option {name}")
-
-
-def _splines_first(x1: Any, x2: Any) -> tuple[SplineArray, Any]:
-    first, second = operands(x1, x2)
-    return (first, second) if isinstance(first, SplineArray) else (second, first)

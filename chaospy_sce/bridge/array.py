@@ -62,7 +62,9 @@ class SplineArray(numpoly.ndpoly):
     @classmethod
     def of(cls, table: Splines, shape: tuple[int, ...]) -> "SplineArray":
         """All rows of `table`, in this shape."""
-        return cls.at(table, np.arange(table.size).reshape(shape))
+        array = cls.at(table, np.arange(table.size).reshape(shape))
+        array.splines = table
+        return array
 
     @classmethod
     def at(cls, table: Splines, rows: Any) -> "SplineArray":

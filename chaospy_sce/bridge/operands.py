@@ -40,6 +40,8 @@ def operands(*values: Any) -> list[Any]:
 
 def as_splines(*values: Any) -> list[SplineArray]:
     """Each value as an array of splines."""
+    if len(values) == 1 and isinstance(values[0], SplineArray):
+        return [values[0]]
     like = _basis_of(values)
     return [_splines(value, like) for value in values]
 

@@ -20,8 +20,10 @@ def total(
     a: Any, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False
 ) -> SplineArray:
     reject_options(dtype, out=out)
+    if isinstance(a, SplineArray) and a.shape[:1] == (1,) and axis == 0 and not keepdims:
+        return SplineArray.of(a.splines, a.shape[1:])  # `E_cond` ends with this, once per input.
     array, shape = _reduced_last(a, axis, keepdims)
-    return (array if array.shape[1] == 1 else _contract(array, np.ones(()))).reshape(shape)
+    return _contract(array, np.ones(())).reshape(shape)
 
 
 @operation("mean")

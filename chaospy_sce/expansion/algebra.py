@@ -1,6 +1,7 @@
 """Arithmetic on flat lists of splines, whether multiplied out or lazy."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -76,8 +77,7 @@ def concatenated(parts: Sequence[Splines]) -> Splines:
 def product(first: Splines, ours: np.ndarray, second: Splines, theirs: np.ndarray) -> Products:
     """`first[ours] * second[theirs]`."""
     if isinstance(first, Linear) and isinstance(second, Linear):
-        weights = scatter(np.arange(len(ours)), len(ours))
-        return Products((Block((first, second), np.stack([ours, theirs]), weights),))
+        return Products((Block((first, second), np.array([ours, theirs]), _identity(len(ours))),))
     if not is_single(second):
         if not is_single(first):
             # Expanding sum times sum would cancel the digits of a variance against the mean.
@@ -90,7 +90,7 @@ def is_constant(splines: Splines) -> bool:
     """Whether the splines are constant on their face; products that cancel are not seen."""
     if isinstance(splines, Linear):
         return splines.is_constant()
-    return all(factor.is_constant() for block in splines.blocks for factor, _ in block.pairs())
+    return all(factor.is_constant() for block in splines.blocks for factor, _ in block.pairs)
 
 
 def _distributed(
@@ -127,8 +127,17 @@ def is_single(splines: Splines) -> bool:
 def _lazy(splines: Splines) -> Products:
     if isinstance(splines, Products):
         return splines
-    rows = np.arange(splines.size)
-    return Products((Block((splines,), rows[None], scatter(rows, len(rows))),))
+    return Products((Block((splines,), np.arange(splines.size)[None], _identity(splines.size)),))
+
+
+def _identity(size: int) -> Matrix:
+    """Small ones are shared, as building a sparse matrix is much of the time of a `Var`."""
+    return _shared_identity(size) if size <= 10_000 else _shared_identity.__wrapped__(size)
+
+
+@lru_cache(maxsize=8)
+def _shared_identity(size: int) -> Matrix:
+    return scatter(np.arange(size), size)
 
 
 def _gathered(blocks: list[Block]) -> Products:

@@ -136,7 +136,7 @@ class _Writer:
         return self._listed("linears", linear, entry)
 
     def block(self, block: Block) -> dict:
-        factors, rows = zip(*block.pairs())
+        factors, rows = zip(*block.pairs)
         return {
             "factors": [self.linear(factor) for factor in factors],
             "rows": self.array(rows, "integers"),

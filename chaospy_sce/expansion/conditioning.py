@@ -25,8 +25,9 @@ def term_means(basis: Basis, laws: Sequence[Law], averaged: np.ndarray) -> np.nd
 
 def collapsed(linear: Linear, removed: np.ndarray, scales: np.ndarray) -> Linear:
     """The splines with each term's factors in the mask `removed` replaced by its scale, (T,)."""
-    if np.array_equal(scales, ~linear.basis.terms.depends_on(removed)):
-        return linear.restricted(scales > 0)
+    kept = ~linear.basis.terms.depends_on(removed)
+    if (scales == kept).all():
+        return linear.restricted(kept)
     terms, positions = _without(linear.basis.terms, removed)
     coefficients = packed(linear.coefficients @ scatter(positions, len(terms), scales))
     return Linear(replace(linear.basis, terms=terms), coefficients)

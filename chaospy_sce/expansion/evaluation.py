@@ -82,7 +82,7 @@ class Evaluator:
     def _blocks(self) -> list[tuple[Block, list[tuple["Evaluator", np.ndarray]]]]:
         assert not isinstance(self._splines, Linear)
         return [
-            (block, [(Evaluator(factor), rows) for factor, rows in block.pairs()])
+            (block, [(Evaluator(factor), rows) for factor, rows in block.pairs])
             for block in self._splines.blocks
         ]
 

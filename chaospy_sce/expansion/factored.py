@@ -17,10 +17,10 @@ def _term_values(
     """The products (T, K) of the `rows` (T, S) of `factors`, in blocks that stay in the cache."""
     out = np.empty((len(rows), factors.shape[1])) if out is None else out
     for part in limits.chunks(len(rows), 128 * factors.shape[1]):
-        values = factors[rows[part, -1]]
+        values = factors.take(rows[part, -1], axis=0, out=out[part], mode="clip")
         for column in rows[part, :-1].T:
-            values *= factors[column]
-        out[part] = values
+            if column.any():  # Row 0 holds ones.
+                values *= factors[column]
     return out
 
 

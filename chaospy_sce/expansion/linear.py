@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import norm
 
 from chaospy_sce import limits
-from chaospy_sce.expansion.terms import Terms, canonical, decode
+from chaospy_sce.expansion.terms import Terms, decode, narrowed
 from chaospy_sce.univariate.family import Family
 from chaospy_sce.univariate.law import Law
 
@@ -43,7 +43,9 @@ class Basis:
 
     def is_orthonormal_under(self, laws: Sequence[Law]) -> bool:
         """Whether these are the laws that the used families were made for."""
-        return all(f.law is laws[k] or f.law == laws[k] for k, f in self.used.items())
+        if [family.law for family in self.families] == list(laws):
+            return True
+        return all(family.law == laws[k] for k, family in self.used.items())
 
     def factor_rows(self, codes: np.ndarray) -> np.ndarray:
         """The rows of `factor_values` that hold the factors with these codes."""
@@ -132,7 +134,7 @@ class Linear:
                 return None
             rows = sparse.csr_array(rows)
         single = np.all(np.diff(rows.indptr) == 1) and np.all(rows.data == 1)
-        return rows.indices if single and len(np.unique(rows.indices)) == self.size else None
+        return rows.indices if single and np.bincount(rows.indices).max(initial=0) < 2 else None
 
     def take(self, rows: np.ndarray) -> "Linear":
         """The splines at `rows`."""
@@ -165,13 +167,13 @@ class Linear:
 
     def restricted(self, kept: np.ndarray) -> "Linear":
         """Only the terms in the mask `kept`, and the constant."""
-        columns = np.flatnonzero(np.r_[True, kept[1:]])
+        columns = np.append(0, np.flatnonzero(kept[1:]) + 1)
         if len(columns) == len(kept):
             return self
-        terms = Terms(canonical(self.basis.terms.codes[columns]))
+        terms = Terms(narrowed(self.basis.terms.codes.take(columns, axis=0)))
         rows = self.coefficients
         rows = rows[:, columns] if self.is_sparse else rows.take(columns, axis=1)
-        return Linear(replace(self.basis, terms=terms), rows)
+        return Linear(Basis(self.basis.laws, self.basis.families, terms), rows)
 
     def trimmed(self) -> "Linear":
         """Without the terms that no spline has."""

@@ -33,7 +33,7 @@ def expectation(splines: Splines, laws: Sequence[Law]) -> np.ndarray:
     total = np.zeros(splines.size)
     for block in splines.blocks:
         if block.rows.size:
-            total += block.weights @ _of_products(block.pairs(), laws)
+            total += block.weights @ _of_products(block.pairs, laws)
     return total
 
 
@@ -123,8 +123,10 @@ def _on_grid(
 
 def _inner(first: Factor, second: Factor, laws: Sequence[Law]) -> np.ndarray:
     """E[f g]: with g's terms orthonormal and f projected on them, a dot product."""
-    (left, ours), (right, theirs) = sorted([first, second], key=lambda f: -f[0].degree)
-    shared = left is right
+    shared = first[0] is second[0]
+    if not shared and first[0].degree < second[0].degree:
+        first, second = second, first
+    (left, ours), (right, theirs) = first, second
     right = orthonormal_under(right, laws)
     left = right if shared else left
     a, b = left.coefficients, right.coefficients
@@ -142,7 +144,7 @@ def _inner(first: Factor, second: Factor, laws: Sequence[Law]) -> np.ndarray:
 
 def _dot_rows(a: Matrix, ours: np.ndarray, b: Matrix, theirs: np.ndarray) -> np.ndarray:
     is_dense = not (sparse.issparse(a) or sparse.issparse(b))
-    if is_dense and len(a) == len(b) and np.array_equal(ours, theirs):
+    if is_dense and len(a) == len(b) and (ours is theirs or np.array_equal(ours, theirs)):
         return np.einsum("ij,ij->i", a, b)[ours]
     if a.shape[0] * b.shape[0] <= 8 * len(ours):
         gram = a @ b.T

@@ -36,6 +36,7 @@ class Block:
             return Block(self.factors, self.rows, weights)
         return Block(self.factors, self.rows[:, needed], weights[:, np.flatnonzero(needed)])
 
+    @cached_property
     def pairs(self) -> list[tuple[Linear, np.ndarray]]:
         """For each factor, the splines that are needed and the one that each product takes."""
         found: list[tuple[Linear, np.ndarray]] = []
@@ -72,7 +73,7 @@ class Products:
         parts = [Linear.constant(self.basis, np.zeros(self.size))]
         for block in self.blocks:
             if block.rows.size:
-                [(product, rows)] = reduced(block.pairs(), 1)
+                [(product, rows)] = reduced(block.pairs, 1)
                 parts.append(product.combined(block.weights @ scatter(rows, product.size)))
         parts = aligned(parts)
         total = reduce(lambda a, b: a + b, (part.coefficients for part in parts[1:] or parts))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -61,7 +61,8 @@ class Terms:
 
     def depends_on(self, chosen: np.ndarray) -> np.ndarray:
         """Whether each term has a factor in an input that the mask `chosen` (D,) picks."""
-        return (chosen[self.inputs] & self.present).any(axis=1)
+        # Reducing a short last axis is slow in NumPy.
+        return reduce(np.logical_or, (chosen[self.inputs] & self.present).T)
 
     def dense(self, inputs: np.ndarray) -> np.ndarray:
         """The multi-indices (T, n) in the ascending `inputs`, which hold all that are used."""
@@ -75,9 +76,14 @@ def canonical(codes: np.ndarray) -> np.ndarray:
     """Sorted rows without needless columns of zeros."""
     if not codes.shape[1]:
         return np.zeros((len(codes), 1), dtype=np.int64)
-    codes = np.sort(codes, axis=1)
-    width = max(int(codes.any(axis=0).sum()), 1)
-    return np.ascontiguousarray(codes[:, -width:])
+    return narrowed(np.sort(codes, axis=1))
+
+
+def narrowed(codes: np.ndarray) -> np.ndarray:
+    """Rows that are sorted already, without needless columns of zeros."""
+    while codes.shape[1] > 1 and not codes[:, 0].any():
+        codes = codes[:, 1:]
+    return np.ascontiguousarray(codes)
 
 
 def merge(*parts: np.ndarray) -> tuple[Terms, np.ndarray]:

@@ -1,6 +1,7 @@
 """Build a truncated term set directly, without enumerating the tensor product."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -19,9 +20,15 @@ def grade_costs(grades: np.ndarray, norm: float) -> np.ndarray:
 
 def require_count(costs: Iterable[np.ndarray], interaction: int) -> None:
     """Count the terms input by input, and refuse as soon as there are too many."""
+    costs, seen, tensor = iter(costs), [], 1
+    while tensor <= limits.TERMS:  # No count is needed if even the tensor product fits.
+        if (own := next(costs, None)) is None:
+            return
+        seen.append(own)
+        tensor *= len(own) + 1
     sizes, spent = np.zeros((2, 1))
     counts: np.ndarray = np.ones(1)
-    for own in costs:
+    for own in chain(seen, costs):
         prices, repeats = np.unique(own, return_counts=True)
         affordable = np.searchsorted(prices, _BUDGET - spent, "right") * (sizes < interaction)
         limits.require(

@@ -40,10 +40,12 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
     def chunks() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         return ((design(x[:, part]) if whole is None else whole, y[part]) for part in parts)
 
-    gram, moments = np.zeros((terms, terms)), np.zeros((terms, y.shape[1]))
-    for values, results in chunks():
-        gram += values @ values.T
-        moments += values @ results
+    sums = ((values @ values.T, values @ results) for values, results in chunks())
+    gram, moments = next(sums)
+    for more_gram, more_moments in sums:
+        gram += more_gram
+        moments += more_moments
+        del more_gram  # Otherwise it lives on beside the next one.
     size = lapack.dlange("1", gram.T)
     try:
         divided = _solver(gram)

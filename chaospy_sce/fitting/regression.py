@@ -83,6 +83,8 @@ def _doubt(expansion: SplineArray, x: np.ndarray, determined: bool) -> str | Non
     if x.shape[1] < len(expansion):
         return f"{x.shape[1]} samples cannot determine {len(expansion)} terms; {remedy}"
     for k, family in expansion.table.basis.used.items():
+        if not len(family.space.knots):
+            continue
         breaks = np.unique(family.space.knots)
         counts = np.bincount(np.searchsorted(breaks, x[k], "right"), minlength=len(breaks) + 1)
         if not counts.all():

@@ -1,6 +1,7 @@
 """The orthonormal functions of one input."""
 
 import weakref
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -13,6 +14,8 @@ from chaospy_sce.univariate.value import Value
 from chaospy_sce.univariate.whitening import whiten
 
 _SHARED: "weakref.WeakValueDictionary[tuple, Family]" = weakref.WeakValueDictionary()
+# Keeps the latest small families in _SHARED, for scripts that rebuild an expansion in a loop.
+_RECENT: "deque[Family]" = deque(maxlen=64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,8 @@ def spline_family(law: Law, degree: int, knots: np.ndarray, whitening: str = "ch
         require_size(degree, len(knots))
         space = framed(law, *supported(law, degree, knots))
         family = _SHARED[key] = _verified(law, space, whitening)
+        if family.size <= 100:
+            _RECENT.append(family)
     return family
 
 

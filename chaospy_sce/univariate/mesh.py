@@ -12,8 +12,10 @@ def interior_knots(
     law: Law, degree: int, elements: int, spacing: str, knots: np.ndarray, index: int
 ) -> np.ndarray:
     """The user's `knots` laid over the mesh of input `index`, ascending and with repeats."""
-    require_size(degree, elements - 1)
     own = _checked(law, degree, knots, index)
+    require_size(degree, max(elements - 1, len(own)))
+    if elements == 1:
+        return own + 0.0
     levels = np.arange(1, elements) / elements
     if spacing == "quantile":
         mesh = np.unique(law.quantiles(levels))

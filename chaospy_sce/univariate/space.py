@@ -95,6 +95,8 @@ def supported(law: Law, degree: int, knots: np.ndarray) -> tuple[int, np.ndarray
 
 def merge_empty(law: Law, degree: int, knots: np.ndarray, jump: bool = False) -> np.ndarray:
     """Join the knots around each empty element, into a jump if `jump` is set."""
+    if not len(knots):
+        return knots
     breaks, repeats = np.unique(knots, return_counts=True)
     edges = np.r_[-np.inf, breaks, np.inf]
     empty = np.array([law.discretize(*ends, 0)[1].sum() < _EMPTY for ends in pairwise(edges)])
