@@ -68,7 +68,7 @@ def fit_adaptive(
     # Trial formulas may overflow; their scores then rule them out.
     with bar, np.errstate(all="ignore"):
         plan = best_plan(domains(laws, x), x, outputs.values, bar.update)
-        bar.set_description("converting", refresh=False)
+        bar.set_description_str("converting", refresh=False)
         varies = outputs.spread > 0
         # With many noisy runs, the model is far more accurate than the runs are.
         smallest = float(plan.errors[varies].min(initial=1)) * min(1, 300 / len(y))
@@ -77,7 +77,7 @@ def fit_adaptive(
         model = SplineArray.of(linear.shifted(outputs.mean), shape)
         if not retall:
             return model
-        bar.set_description("validating", refresh=False)
+        bar.set_description_str("validating", refresh=False)
         errors = _errors(x, outputs, plan, standard, bar.update)
     used = standard.basis.used
     return model, AdaptiveReport(
