@@ -9,14 +9,13 @@ from scipy import linalg, sparse
 from chaospy_sce import limits
 from chaospy_sce.expansion import tensors
 from chaospy_sce.expansion.linear import Basis, Linear, packed, require_coefficients
-from chaospy_sce.expansion.rebasing import replaced, transfer
+from chaospy_sce.expansion.rebasing import SAMPLE_INSTEAD, replaced, transfer
 from chaospy_sce.expansion.terms import Terms, canonical, decode, encode, ragged
 from chaospy_sce.univariate import gauss, span
 from chaospy_sce.univariate.family import Family, spline_family
 from chaospy_sce.univariate.law import Law
 
 _MOST_PAIRS = 4_000_000
-_WAY_OUT = "evaluate the splines at samples, and fit or average those values"
 
 
 def multiplied(first: Linear, second: Linear) -> Linear:
@@ -26,7 +25,7 @@ def multiplied(first: Linear, second: Linear) -> Linear:
     pairs = _pair_count(first, second)
     if pairs > _MOST_PAIRS:  # Refuse before any family is built, if no grid can be small enough.
         least = math.prod(family.size for family in {**right, **left}.values())
-        limits.require(least, limits.TERMS, "terms of a product", _WAY_OUT)
+        limits.require(least, limits.TERMS, "terms of a product", SAMPLE_INSTEAD)
     shared = left.keys() & right.keys()
     many = {k for k in shared if left[k].size * right[k].size > 40_000}
     spans = {k: span.products(laws[k], left[k], right[k]) for k in shared - many}
@@ -60,7 +59,7 @@ def _whole_product_space(law: Law, first: Family, second: Family) -> Family:
 def _on_grid(first: Linear, second: Linear, families: dict[int, Family]) -> tuple:
     inputs = sorted(families)
     sizes = [families[k].size for k in inputs]
-    limits.require(math.prod(sizes), limits.TERMS, "terms of a product", _WAY_OUT)
+    limits.require(math.prod(sizes), limits.TERMS, "terms of a product", SAMPLE_INSTEAD)
     require_coefficients(first.size * math.prod(sizes))
     nodes, inverses = zip(*(_interpolation(families[k]) for k in inputs))
     coefficients = np.empty((first.size, math.prod(sizes)))

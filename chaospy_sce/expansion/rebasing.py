@@ -21,7 +21,7 @@ from chaospy_sce.univariate import span
 from chaospy_sce.univariate.family import Family, projection
 from chaospy_sce.univariate.law import Law
 
-_WAY_OUT = "evaluate the splines at samples, and fit or average those values"
+SAMPLE_INSTEAD = "evaluate the splines at samples, and fit or average those values"
 
 
 @dataclass(frozen=True)
@@ -52,19 +52,19 @@ def transfer(codes: np.ndarray, matrices: Mapping[int, np.ndarray]) -> Transfer:
             if not changed.any():
                 continue
             counts = np.where(changed, np.diff(starts)[rows], 1)
-            limits.require(counts.sum(), 20 * limits.TERMS, "products of terms", _WAY_OUT)
+            limits.require(counts.sum(), 20 * limits.TERMS, "products of terms", SAMPLE_INSTEAD)
             parents, ranks = ragged(counts)
             entries = np.where(changed[parents], starts[rows[parents]] + ranks, 0)
             factors = np.where(changed[parents], targets[entries], codes[parents, slot])
             others = distinct_rows(np.delete(codes, slot, axis=1))[1]
             first, positions = distinct_rows(np.column_stack([others[parents], factors]))
-            limits.require(len(first), 4 * limits.TERMS, "products of terms", _WAY_OUT)
+            limits.require(len(first), 4 * limits.TERMS, "products of terms", SAMPLE_INSTEAD)
             data = np.where(changed[parents], weights[entries], 1)
             steps.append(sparse.csr_array((data, (parents, positions)), (len(codes), len(first))))
             codes = codes[parents[first]]
             codes[:, slot] = factors[first]
     terms, positions = merge(codes)
-    limits.require(len(terms), limits.TERMS, "terms", _WAY_OUT)
+    limits.require(len(terms), limits.TERMS, "terms", SAMPLE_INSTEAD)
     return Transfer(terms, [*steps, scatter(positions, len(terms))])
 
 
@@ -107,7 +107,7 @@ def aligned(linears: Sequence[Linear]) -> list[Linear]:
     families = {k: reduce(partial(span.union, basis.laws[k]), own) for k, own in found.items()}
     linears = [projected(linear, families) for linear in linears]
     terms, positions = merge(*(linear.basis.terms.codes for linear in linears))
-    limits.require(len(terms), limits.TERMS, "terms", _WAY_OUT)
+    limits.require(len(terms), limits.TERMS, "terms", SAMPLE_INSTEAD)
     basis = Basis(basis.laws, replaced(basis.families, families), terms)
     places = np.split(positions, np.cumsum([len(linear.basis.terms) for linear in linears]))
     tables = [
@@ -138,7 +138,7 @@ def from_monomials(like: Basis, codes: np.ndarray, coefficients: np.ndarray) -> 
     inputs, exponents = decode(terms.codes)
     degrees = {k: int(exponents[inputs == k].max()) for k in terms.used.tolist()}
     limits.require(
-        max(degrees.values(), default=0), limits.DEGREE, "degree of a polynomial", _WAY_OUT
+        max(degrees.values(), default=0), limits.DEGREE, "degree of a polynomial", SAMPLE_INSTEAD
     )
     linear = Linear(replace(like, terms=terms), coefficients @ scatter(positions, len(terms)))
     return mapped(linear, {k: span.monomials(like.laws[k], p) for k, p in degrees.items()})
