@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .plan import Plan, make_plan
+from chaospy_sce.fitting.adaptive.plan import Plan, make_plan
 
 FOLDS = 5
 EFFORT = 0.3

@@ -9,16 +9,15 @@ from tqdm.auto import tqdm
 from chaospy_sce.bridge.array import SplineArray
 from chaospy_sce.expansion.evaluation import Evaluator
 from chaospy_sce.expansion.linear import Linear
+from chaospy_sce.fitting.adaptive.conversion.assembly import assemble
+from chaospy_sce.fitting.adaptive.domain import domains
+from chaospy_sce.fitting.adaptive.estimate import estimated_errors
+from chaospy_sce.fitting.adaptive.outputs import Outputs
+from chaospy_sce.fitting.adaptive.plan import Plan, best_plan
+from chaospy_sce.fitting.adaptive.report import AdaptiveReport, breaks_along
 from chaospy_sce.fitting.runs import checked_runs
 from chaospy_sce.univariate.law import Law
 from chaospy_sce.univariate.marginals import marginals
-
-from .conversion.assembly import assemble
-from .domain import domains
-from .estimate import estimated_errors
-from .outputs import Outputs
-from .plan import Plan, best_plan
-from .report import AdaptiveReport, breaks_along
 
 FEWEST_RUNS = 5
 QUIET_SECONDS = 5.0

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.lapack import dtrtri
 
-from .kernels import Kernel, deviance, likeliest
-from .surrogate import Block, Candidate, Needs, contract
+from chaospy_sce.fitting.adaptive.kernels import Kernel, deviance, likeliest
+from chaospy_sce.fitting.adaptive.surrogate import Block, Candidate, Needs, contract
 
 TUNING_RUNS = 400
 EXACT_RUNS = 2000  # with more runs, CENTRES of them carry the process

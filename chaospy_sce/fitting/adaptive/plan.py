@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .domain import Domain
-from .kriging import krige
-from .outputs import targets
-from .selection import select
-from .surrogate import Part, predict
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.kriging import krige
+from chaospy_sce.fitting.adaptive.outputs import targets
+from chaospy_sce.fitting.adaptive.selection import select
+from chaospy_sce.fitting.adaptive.surrogate import Part, predict
 
 
 @dataclass(frozen=True)

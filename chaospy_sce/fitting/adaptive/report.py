@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .conversion.spaces import merged
-from .domain import Domain
-from .surrogate import Part
+from chaospy_sce.fitting.adaptive.conversion.spaces import merged
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.surrogate import Part
 
 _SHOWN = 6
 

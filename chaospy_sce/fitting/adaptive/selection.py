@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .domain import Domain
-from .formula.finished import finish
-from .formula.race import search
-from .formula.runs import TOP_DEGREE, Runs
-from .kriging import krige
-from .surrogate import Candidate, predict
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.formula.finished import finish
+from chaospy_sce.fitting.adaptive.formula.race import search
+from chaospy_sce.fitting.adaptive.formula.runs import TOP_DEGREE, Runs
+from chaospy_sce.fitting.adaptive.kriging import krige
+from chaospy_sce.fitting.adaptive.surrogate import Candidate, predict
 
 MOST_MEMBERS = 3
 WORTHWHILE = 0.98  # a further member must lower the error to this fraction

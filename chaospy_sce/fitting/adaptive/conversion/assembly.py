@@ -6,14 +6,13 @@ import numpy as np
 
 from chaospy_sce.expansion.linear import Basis, Linear
 from chaospy_sce.expansion.terms import Terms
+from chaospy_sce.fitting.adaptive.conversion.spaces import Grid, family_for
+from chaospy_sce.fitting.adaptive.conversion.sparsity import largest, right_orthogonal, rotation
+from chaospy_sce.fitting.adaptive.conversion.train import Train, from_products, from_samples
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.formula.finished import Formula
+from chaospy_sce.fitting.adaptive.surrogate import Part, predict
 from chaospy_sce.univariate.family import Family
-
-from ..domain import Domain
-from ..formula.finished import Formula
-from ..surrogate import Part, predict
-from .spaces import Grid, family_for
-from .sparsity import largest, right_orthogonal, rotation
-from .train import Train, from_products, from_samples
 
 MOST_TERMS = 80_000
 MOST_COEFFICIENTS = 30_000_000

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.surrogate import Feature, Needs
 from chaospy_sce.univariate import gauss
 from chaospy_sce.univariate.family import Family, spline_family
 from chaospy_sce.univariate.law import DiscreteLaw
-
-from ..domain import Domain
-from ..surrogate import Feature, Needs
 
 MESH_DEGREE = 3
 MOST_POINTS = 300  # a discrete input with no more points gets a knot on each

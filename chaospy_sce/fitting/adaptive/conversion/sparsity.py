@@ -3,8 +3,7 @@
 import numpy as np
 
 from chaospy_sce import limits
-
-from .train import Train
+from chaospy_sce.fitting.adaptive.conversion.train import Train
 
 
 def right_orthogonal(train: Train) -> tuple[Train, list[np.ndarray]]:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..surrogate import Block, Surrogate
-from .spaces import Grid
+from chaospy_sce.fitting.adaptive.conversion.spaces import Grid
+from chaospy_sce.fitting.adaptive.surrogate import Block, Surrogate
 
 Train = list[np.ndarray]
 

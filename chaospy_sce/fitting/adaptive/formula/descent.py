@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from .knot import SHAPE_LIMITS, Knot
-from .runs import Runs
-from .tree import Factor, Node, Sum, bind, walk
+from chaospy_sce.fitting.adaptive.formula.knot import SHAPE_LIMITS, Knot
+from chaospy_sce.fitting.adaptive.formula.runs import Runs
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Node, Sum, bind, walk
 
 EXACT = 1e-22  # a mean squared residual that is all rounding
 

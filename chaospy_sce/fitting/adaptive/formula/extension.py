@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .fit import Fit
-from .moves import Move
-from .refinement import top_degree
-from .scanning import Addition, scan
-from .tree import Factor, Node, Sum
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.moves import Move
+from chaospy_sce.fitting.adaptive.formula.refinement import top_degree
+from chaospy_sce.fitting.adaptive.formula.scanning import Addition, scan
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Node, Sum
 
 BINS = 12
 

@@ -4,14 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..domain import Domain
-from ..surrogate import Block, Candidate, Feature, Needs, contract, predict
-from .fit import Fit
-from .jumps import centred
-from .outlook import boundary_error, handicap
-from .runs import legendre_rows
-from .tree import Envelope, Factor, Product, Sum, inputs_of, is_nested, walk
-from .trust import Reach, Trust, trust
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.jumps import centred
+from chaospy_sce.fitting.adaptive.formula.outlook import boundary_error, handicap
+from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
+from chaospy_sce.fitting.adaptive.formula.tree import (
+    Envelope,
+    Factor,
+    Product,
+    Sum,
+    inputs_of,
+    is_nested,
+    walk,
+)
+from chaospy_sce.fitting.adaptive.formula.trust import Reach, Trust, trust
+from chaospy_sce.fitting.adaptive.surrogate import (
+    Block,
+    Candidate,
+    Feature,
+    Needs,
+    contract,
+    predict,
+)
 
 CHUNK = 2**14
 CHORD = 0.25

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from .descent import descend, pass_cost
-from .knot import Knot
-from .runs import Runs
-from .tree import Envelope, Factor, Node, Sum, bind, is_nested, walk
+from chaospy_sce.fitting.adaptive.formula.descent import descend, pass_cost
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.runs import Runs
+from chaospy_sce.fitting.adaptive.formula.tree import (
+    Envelope,
+    Factor,
+    Node,
+    Sum,
+    bind,
+    is_nested,
+    walk,
+)
 
 FLOOR = 1e-17  # errors below this count as equal, so that the smaller formula wins
 TOP_LEVERAGE = 0.98

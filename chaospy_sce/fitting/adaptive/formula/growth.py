@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .extension import extensions
-from .fit import FLOOR, Fit
-from .moves import combined
-from .outlook import handicap
-from .pruning import prune, thinned
-from .refinement import refinements
-from .revision import revisions
-from .ridges import ridges
-from .simplifying import simplify
-from .stairs import stairs
-from .tree import Sum
+from chaospy_sce.fitting.adaptive.formula.extension import extensions
+from chaospy_sce.fitting.adaptive.formula.fit import FLOOR, Fit
+from chaospy_sce.fitting.adaptive.formula.moves import combined
+from chaospy_sce.fitting.adaptive.formula.outlook import handicap
+from chaospy_sce.fitting.adaptive.formula.pruning import prune, thinned
+from chaospy_sce.fitting.adaptive.formula.refinement import refinements
+from chaospy_sce.fitting.adaptive.formula.revision import revisions
+from chaospy_sce.fitting.adaptive.formula.ridges import ridges
+from chaospy_sce.fitting.adaptive.formula.simplifying import simplify
+from chaospy_sce.fitting.adaptive.formula.stairs import stairs
+from chaospy_sce.fitting.adaptive.formula.tree import Sum
 
 MOST_PARAMETERS = 220
 CUTS = (0.6, 0.35)  # the share of the coefficients that each retreat keeps

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .descent import place
-from .fit import Fit
-from .knot import Knot
-from .simplifying import complete
-from .tree import Factor, Sum, walk
+from chaospy_sce.fitting.adaptive.formula.descent import place
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.simplifying import complete
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Sum, walk
 
 WINDOW = 40  # gaps between runs that are tried on each side of a jump
 TOGETHER = 8  # jumps this few gaps apart may be one jump that several factors share

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .fit import Fit, price
-from .tree import Node, Sum, walk
+from chaospy_sce.fitting.adaptive.formula.fit import Fit, price
+from chaospy_sce.fitting.adaptive.formula.tree import Node, Sum, walk
 
 
 @dataclass(frozen=True)

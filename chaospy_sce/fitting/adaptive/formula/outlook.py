@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from .fit import Fit
-from .knot import Knot
-from .runs import legendre_rows
-from .tree import Envelope, Factor, Sum, inputs_of, is_nested, walk
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
+from chaospy_sce.fitting.adaptive.formula.tree import (
+    Envelope,
+    Factor,
+    Sum,
+    inputs_of,
+    is_nested,
+    walk,
+)
 
 
 def handicap(fit: Fit) -> float:

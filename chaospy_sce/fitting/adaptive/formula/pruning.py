@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .fit import Fit, price
-from .knot import Knot
-from .tree import Envelope, Factor, Sum, bind, walk
+from chaospy_sce.fitting.adaptive.formula.fit import Fit, price
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.tree import Envelope, Factor, Sum, bind, walk
 
 
 def prune(fit: Fit) -> Fit:

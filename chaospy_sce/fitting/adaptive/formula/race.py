@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .fit import Fit
-from .growth import Growth
-from .runs import Runs
-from .seeds import NESTED_STARTS, usable_inputs
-from .simplifying import simplify
-from .tree import Sum
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.growth import Growth
+from chaospy_sce.fitting.adaptive.formula.runs import Runs
+from chaospy_sce.fitting.adaptive.formula.seeds import NESTED_STARTS, usable_inputs
+from chaospy_sce.fitting.adaptive.formula.simplifying import simplify
+from chaospy_sce.fitting.adaptive.formula.tree import Sum
 
 FIRST_ROUND = 0.25
 # How many searches go on in each later round, and the work that each may have used by its end.

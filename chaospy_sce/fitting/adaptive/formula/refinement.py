@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .fit import Fit
-from .knot import Knot
-from .moves import Move, merit, unexplained
-from .runs import TOP_DEGREE, Monomial, Runs, legendre_rows
-from .tree import Factor, Node, Sum
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.moves import Move, merit, unexplained
+from chaospy_sce.fitting.adaptive.formula.runs import TOP_DEGREE, Monomial, Runs, legendre_rows
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Node, Sum
 
 TOP_ORDER = 7
 MOST_MONOMIALS = 250

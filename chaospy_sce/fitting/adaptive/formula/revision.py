@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .fit import Fit, price
-from .knot import Atom, Kind, Knot
-from .refinement import TOP_ORDER, top_degree
-from .runs import legendre_rows
-from .tree import Factor, Sum, walk
+from chaospy_sce.fitting.adaptive.formula.fit import Fit, price
+from chaospy_sce.fitting.adaptive.formula.knot import Atom, Kind, Knot
+from chaospy_sce.fitting.adaptive.formula.refinement import TOP_ORDER, top_degree
+from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Sum, walk
 
 
 def revisions(fit: Fit, tried: set[tuple], limit: int) -> list[Sum]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .fit import Fit
-from .moves import Move
-from .scanning import Addition, scan
-from .tree import Envelope, Factor, Sum, inputs_of
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.moves import Move
+from chaospy_sce.fitting.adaptive.formula.scanning import Addition, scan
+from chaospy_sce.fitting.adaptive.formula.tree import Envelope, Factor, Sum, inputs_of
 
 
 def ridges(fit: Fit, seed: int) -> list[Move]:

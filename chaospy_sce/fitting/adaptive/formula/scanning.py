@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
-from .fit import Fit
-from .knot import Kind, Knot
-from .moves import merit
-from .runs import legendre_rows
-from .tree import Factor
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Kind, Knot
+from chaospy_sce.fitting.adaptive.formula.moves import merit
+from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
+from chaospy_sce.fitting.adaptive.formula.tree import Factor
 
 POSITIONS = 20
 DEGREES = 4

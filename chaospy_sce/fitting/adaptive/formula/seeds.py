@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from .fit import Fit
-from .growth import Growth
-from .knot import Knot
-from .runs import Monomial, Runs
-from .tree import Envelope, Factor, Sum, inputs_of
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.growth import Growth
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.runs import Monomial, Runs
+from chaospy_sce.fitting.adaptive.formula.tree import Envelope, Factor, Sum, inputs_of
 
 MOST_INPUTS = 16
 

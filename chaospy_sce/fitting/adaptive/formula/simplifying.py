@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
-from .descent import place
-from .fit import Fit
-from .knot import Knot
-from .tree import Factor, Sum, is_nested, walk
+from chaospy_sce.fitting.adaptive.formula.descent import place
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Sum, is_nested, walk
 
 HARMLESS = 1e-13  # no error below this can justify a rougher knot
 

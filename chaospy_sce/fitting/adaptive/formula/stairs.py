@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .fit import Fit
-from .knot import Knot
-from .moves import Move, merit, unexplained
-from .tree import Factor, Sum
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.moves import Move, merit, unexplained
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Sum
 
 MOST_JUMPS = 8
 SIGNIFICANT = 14.0  # a squared step in the residual, over its variance

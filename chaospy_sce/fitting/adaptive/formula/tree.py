@@ -10,8 +10,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .knot import Knot
-from .runs import Monomial, Runs, derivative_matrix, legendre_rows
+from chaospy_sce.fitting.adaptive.formula.knot import Knot
+from chaospy_sce.fitting.adaptive.formula.runs import (
+    Monomial,
+    Runs,
+    derivative_matrix,
+    legendre_rows,
+)
 
 
 class Factor:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain import Domain
-from .fit import Fit
-from .runs import Runs
-from .tree import Factor, Sum, bind, inputs_of, is_nested, walk
+from chaospy_sce.fitting.adaptive.domain import Domain
+from chaospy_sce.fitting.adaptive.formula.fit import Fit
+from chaospy_sce.fitting.adaptive.formula.runs import Runs
+from chaospy_sce.fitting.adaptive.formula.tree import Factor, Sum, bind, inputs_of, is_nested, walk
 
 Reach = tuple[float, float]
 COMPANIONS = 16
