@@ -1,10 +1,11 @@
 """Hand batches of runs to an executor, a bounded number at a time."""
 
+import pickle
 import sys
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, as_completed
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -68,17 +69,25 @@ def _feed(
             future = done.get(timeout=1)
         except Empty:
             continue
-        ledger.record(flying[future], _result(future, flying[future], ledger))
+        try:
+            returned = future.result()
+        except BrokenExecutor:
+            raise
+        except Exception as error:
+            what = f"raised {type(error).__name__}: {error}{_pickling_advice(executor, func)}"
+            raise ledger.failure(flying[future], what) from error
+        ledger.record(flying[future], returned)
         bar.update(len(flying.pop(future)))
 
 
-def _result(future: Future, batch: list[int], ledger: Ledger) -> Any:
-    try:
-        return future.result()
-    except BrokenExecutor:
-        raise
-    except Exception as error:
-        raise ledger.failure(batch, f"raised {type(error).__name__}: {error}") from error
+def _pickling_advice(executor: Any, func: Callable) -> str:
+    """What to change if a process pool cannot send `func`, which Python's error may not say."""
+    if isinstance(executor, ProcessPoolExecutor):
+        try:
+            pickle.dumps(func)
+        except Exception:
+            return "; a process pool must pickle func, so define it at the top level of a module"
+    return ""
 
 
 def _salvage(flying: dict[Future, list[int]], ledger: Ledger, cause: BaseException) -> None:

@@ -143,8 +143,11 @@ def test_runs_in_flight_are_bounded():
 def test_process_pool():
     with ProcessPoolExecutor(2) as pool:
         assert_array_equal(evaluate(np.cumsum, NODES, executor=pool), NODES.cumsum(axis=0).T)
-        with pytest.raises(RuntimeError, match="pickle"):
+        with pytest.raises(RuntimeError, match="must pickle func, so define it at the top level"):
             evaluate(lambda x: x, NODES, executor=pool)
+        with pytest.raises(RuntimeError, match="raised LinAlgError") as caught:
+            evaluate(np.linalg.inv, NODES, executor=pool)
+        assert "pickle" not in str(caught.value)
 
 
 def test_dead_worker_is_reported_with_the_nodes_in_flight():
