@@ -59,10 +59,8 @@ def fitted(
         warnings.simplefilter("always", UserWarning)
         try:
             if terms is None:
-                model, report = fit_adaptive(
-                    dist, x, y, retall=True, progress=False if quiet else None
-                )
-                count = report.terms
+                model = fit_adaptive(dist, x, y, progress=False if quiet else None)
+                count = len(model.table.basis.terms)
             else:
                 model = fit_regression(terms, x, y)
         except Exception as error:
