@@ -11,9 +11,10 @@ import numpy as np
 from chaospy_sce import limits
 from chaospy_sce.bridge import options
 from chaospy_sce.fitting.runs import checked_runs
+from chaospy_sce.progress import progress_bar
 from chaospy_sce.study import methods, reference, sampling
 from chaospy_sce.study.result import Comparison
-from chaospy_sce.study.running import progress_bar, results_at
+from chaospy_sce.study.running import results_at
 from chaospy_sce.study.scoring import scored
 
 _VALIDATION = 1000

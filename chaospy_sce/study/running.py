@@ -8,15 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from chaospy_sce.fitting import runs
+from chaospy_sce.progress import progress_bar
 from chaospy_sce.study import dispatch
 from chaospy_sce.study.checkpoint import Checkpoint
 from chaospy_sce.study.ledger import Ledger
 
 _BATCHES = 64
-_QUIET_SECONDS = 2.0
 
 
 def evaluate(
@@ -87,12 +86,6 @@ def results_at(
             else:
                 dispatch.run_on(executor, func, batches, ledger, bar)
     return np.array([ledger.results[index] for index in range(count)])
-
-
-def progress_bar(progress: bool | None, **options: Any) -> tqdm:
-    """A bar that shows always, never, or (for None) once the work has taken a while."""
-    hidden = progress is not None and not progress
-    return tqdm(disable=hidden, delay=0 if progress else _QUIET_SECONDS, **options)
 
 
 def _check_executor(executor: Any) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from chaospy_sce.bridge.array import SplineArray
 from chaospy_sce.expansion.evaluation import Evaluator
@@ -16,6 +15,7 @@ from chaospy_sce.fitting.adaptive.outputs import Outputs
 from chaospy_sce.fitting.adaptive.plan import Plan, best_plan
 from chaospy_sce.fitting.adaptive.report import AdaptiveReport, breaks_along
 from chaospy_sce.fitting.runs import checked_runs
+from chaospy_sce.progress import progress_bar
 from chaospy_sce.univariate.law import Law
 from chaospy_sce.univariate.marginals import marginals
 
@@ -62,8 +62,7 @@ def fit_adaptive(
     # Every subset that is taken from here on is then a fair sample.
     order = np.random.default_rng(0).permutation(len(y))
     x, outputs = x[:, order], Outputs.standardised(y[order])
-    delay = QUIET_SECONDS if progress is None else 0
-    bar = tqdm(desc="searching", unit=" steps", delay=delay, leave=False, disable=progress is False)
+    bar = progress_bar(progress, QUIET_SECONDS, desc="searching", unit=" steps", leave=False)
     # Trial formulas may overflow; their scores then rule them out.
     with bar, np.errstate(all="ignore"):
         plan = best_plan(domains(laws, x), x, outputs.values, bar.update)
