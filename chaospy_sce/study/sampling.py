@@ -57,7 +57,7 @@ def quantiles(dist: Any, levels: np.ndarray) -> np.ndarray:
     x[whole] = np.round(x[whole]) + 0.0
     # chaospy forgets that a scaled or shifted discrete input is discrete, and samples between.
     for k, law in _discrete_laws(dist).items():
-        x[k] = law.origin + law.points[np.searchsorted(np.cumsum(law.masses)[:-1], levels[k])]
+        x[k] = law.points_at(levels[k])
     return x
 
 

@@ -53,6 +53,10 @@ class Law(Value):
         """The points that have the probabilities `levels` below them."""
         raise NotImplementedError
 
+    def points_at(self, levels: np.ndarray) -> np.ndarray:
+        """Values of the input at the probabilities `levels`; unlike quantiles, never in a gap."""
+        return self.quantiles(levels)
+
     def tail_loss(self, order: int) -> float:
         """The share of the moment of this order that lies beyond the integrated range."""
         return 0.0
@@ -160,6 +164,9 @@ class DiscreteLaw(Law):
         below = np.cumsum(self.masses)[:-1]
         gaps = np.searchsorted((below[:-1] + below[1:]) / 2, np.asarray(levels) - 1e-12)
         return self.origin + (self.points[gaps] + self.points[gaps + 1]) / 2
+
+    def points_at(self, levels: np.ndarray) -> np.ndarray:
+        return self.origin + self.points[np.searchsorted(np.cumsum(self.masses)[:-1], levels)]
 
     def max_degree(self, cap: int) -> int:
         return min(cap, len(self.points) - 1)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chaospy_sce.univariate.law import DiscreteLaw, Law
+from chaospy_sce.univariate.law import Law
 
 PROBES = 4096
 LONG_TAIL = 4.0  # the 99.9% point over the 84% point, from the median; 3.1 for a normal law
@@ -55,7 +55,7 @@ class Domain:
         """A Latin hypercube (D, PROBES) in the user's units, for looking between the runs."""
         generator = np.random.default_rng(0)
         levels = (np.arange(PROBES) + 0.5) / PROBES
-        points = {law: _points(law, levels) for law in set(self.laws)}
+        points = {law: law.points_at(levels) for law in set(self.laws)}
         return np.array([generator.permutation(points[law]) for law in self.laws])
 
     @cached_property
@@ -84,9 +84,3 @@ def _bent(law: Law) -> Axis:
     if not long_right and 0 < law.upper - high < 3 * (right - left):
         return Axis(law.upper, max((law.upper - high) / 2, (law.upper - median) / 100))
     return Axis(median, (right - left) / 2)
-
-
-def _points(law: Law, levels: np.ndarray) -> np.ndarray:
-    if isinstance(law, DiscreteLaw):
-        return law.origin + law.points[np.searchsorted(np.cumsum(law.masses)[:-1], levels)]
-    return law.quantiles(levels)

@@ -60,10 +60,9 @@ def basis(
 
 def _range(law: Any, knots: np.ndarray) -> np.ndarray:
     """The support, without long tails."""
+    bulk = law.points_at(np.array([1e-3, 1 - 1e-3]))
     if law.discrete:
-        bulk = np.searchsorted(np.cumsum(law.masses), [1e-3, 1 - 1e-3])
-        return law.origin + law.points[bulk]
-    bulk = law.quantiles(np.array([1e-3, 1 - 1e-3]))
+        return bulk
     bulk = np.array([np.r_[bulk, knots].min(), np.r_[bulk, knots].max()])
     bounds = np.array([law.lower, law.upper])
     return np.where(abs(bounds - bulk) < 0.25 * np.ptp(bulk), bounds, bulk)
