@@ -8,6 +8,7 @@ import numpy as np
 from chaospy_sce import limits
 from chaospy_sce.expansion.terms import Terms, decode, encode, ragged
 
+FEWER_TERMS = 'set a lower interaction=, use whitening="multilevel", or use fewer elements'
 _BUDGET = 1 + 1e-10
 
 
@@ -35,7 +36,7 @@ def require_count(costs: Iterable[np.ndarray], interaction: int) -> None:
             counts @ (1 + np.r_[0, np.cumsum(repeats)][affordable]),
             limits.TERMS,
             "terms (counting stopped there)",
-            'set a lower interaction=, use whitening="multilevel", or use fewer elements',
+            FEWER_TERMS,
         )
         parents, picks = ragged(affordable)
         grown = sizes[parents] + 1 + 1j * np.round(spent[parents] + prices[picks], 13)

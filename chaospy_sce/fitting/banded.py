@@ -53,12 +53,7 @@ class _System:
         corner = np.indices([space.degree + 1 for space in spaces]).reshape(len(x), -1)
         self._local = np.asarray(np.ravel_multi_index(tuple(corner), self._sizes))
         self._shape = self._local[-1] + 1, math.prod(self._sizes)
-        limits.require(
-            math.prod(self._shape),
-            limits.VALUES,
-            f"entries of the least-squares system for {self._shape[1]:,} terms",
-            'set a lower interaction=, use whitening="multilevel", or use fewer elements',
-        )
+        dense.require_system(terms=self._shape[1], width=self._shape[0])
         firsts = [np.searchsorted(space.knots, row, "right") for space, row in zip(spaces, x)]
         self._cells = np.asarray(np.ravel_multi_index(tuple(firsts), self._sizes))
         self._order = np.argsort(self._cells, kind="stable")

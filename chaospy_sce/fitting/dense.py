@@ -8,6 +8,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from chaospy_sce import limits
+from chaospy_sce.expansion.truncation import FEWER_TERMS
 
 Design = Callable[[np.ndarray], np.ndarray]
 
@@ -26,12 +27,7 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
         x: The samples, (D, K).
         y: The results, (K, M).
     """
-    limits.require(
-        terms * min(terms, len(y)),
-        limits.VALUES,
-        f"entries of the least-squares system for {terms:,} terms",
-        'set a lower interaction=, use whitening="multilevel", or use fewer elements',
-    )
+    require_system(terms, min(terms, len(y)))
     if len(y) < terms:
         return np.linalg.lstsq(design(x).T, y, rcond=None)[0], False
     parts = limits.chunks(len(y), terms, at_least=max(min(terms, 2048), 256))
@@ -60,6 +56,12 @@ def solve(design: Design, terms: int, x: np.ndarray, y: np.ndarray) -> tuple[np.
             moments += values @ (results - values.T @ coefficients)
         coefficients += divided(moments)
     return coefficients, True
+
+
+def require_system(terms: int, width: int) -> None:
+    """Refuse a system of `width` entries for each term that is too large to hold."""
+    what = f"entries of the least-squares system for {terms:,} terms"
+    limits.require(terms * width, limits.VALUES, what, FEWER_TERMS)
 
 
 def _solver(gram: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

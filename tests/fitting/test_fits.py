@@ -136,6 +136,15 @@ def test_an_ill_conditioned_system_keeps_its_digits(width):
     assert_allclose(model(1.0), 2, rtol=1e-13 / (width / 4) ** 6)
 
 
+@pytest.mark.parametrize(
+    "inputs, options", [(3, {"elements": 60}), (100, {"elements": 3, "interaction": 2})]
+)
+def test_a_system_too_large_to_hold_is_refused(inputs, options):
+    x = np.random.default_rng(0).random((inputs, 30_000))
+    with pytest.raises(ValueError, match=r"least-squares system.*limit.*interaction"):
+        chaospy_sce.fit_regression(splines(1, cube(inputs), **options), x, x[0])
+
+
 def test_polynomials_are_handed_to_chaospy():
     expansion = chaospy.generate_expansion(2, DIST)
     ours, theirs = (p.fit_regression(expansion, X, response(X)) for p in (chaospy_sce, chaospy))
