@@ -158,8 +158,7 @@ class Linear:
     def shifted(self, values: np.ndarray) -> "Linear":
         """Each spline plus its number."""
         if self.is_sparse:
-            places = np.arange(self.size), np.zeros(self.size, dtype=int)
-            column = sparse.csr_array((values, places), shape=self.coefficients.shape)
+            column = scatter(np.zeros(self.size, dtype=int), len(self.basis.terms), values)
             return Linear(self.basis, self.coefficients + column)
         coefficients = self.coefficients.copy()
         coefficients[:, 0] += values

@@ -1,10 +1,9 @@
 """The smallest family that holds given splines of one input."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from chaospy_sce.univariate import gauss
 from chaospy_sce.univariate.family import Family, denoised, spline_family
@@ -53,18 +52,6 @@ def holding_law(law: Law, degree: int, knots: np.ndarray) -> Law:
     marks = np.r_[law.quantiles(np.array([0.05, 0.95])), knots]
     margin = (np.ptp(marks) or law.upper - law.lower) / 4
     return uniform_law(marks.min() - margin, marks.max() + margin)
-
-
-def span_splines(law: Law, splines: Sequence[BSpline]) -> Spanned:
-    """The smallest family under `law` that holds SciPy splines, which may be vector-valued."""
-    degree = max(spline.k for spline in splines)
-    parts = [(s.k, s.t[(s.t[s.k] < s.t) & (s.t < s.t[-s.k - 1])]) for s in splines]
-
-    def values(x: np.ndarray, origin: float) -> np.ndarray:
-        moved = (BSpline(s.t - origin, s.c, s.k) for s in splines)
-        return np.vstack([spline(x).reshape(len(x), -1).T for spline in moved])
-
-    return span(law, degree, joint_knots(degree, parts), values)
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import splines
 from scipy import stats
 
 from chaospy_sce import compare
@@ -13,10 +14,6 @@ from chaospy_sce.study import distances, moments, sampling
 from chaospy_sce.study.reference import ERRORS
 
 LINE = chaospy.Uniform(-1, 1)
-
-
-def splines(order, dist, **options):
-    return chaospy.generate_expansion(order, dist, rule="spline", **options)
 
 
 PAIR = {"parabola": chaospy.generate_expansion(2, LINE), "hat": splines(1, LINE, elements=2)}

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from chaospy_sce.bridge import array
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -27,7 +29,7 @@ def axes(ax: "Axes | None") -> "Axes":
 def input_names(names: Sequence[str] | None, count: int) -> list[str]:
     """The user's names for the inputs, or q0, q1 and so on."""
     if names is None:
-        return [f"q{k}" for k in range(count)]
+        return list(array.input_names(count))
     if isinstance(names, str) or len(names) != count:
         raise ValueError(f"names must hold a name for each of the {count} inputs, got {names!r}")
     return list(map(str, names))

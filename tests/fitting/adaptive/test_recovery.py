@@ -6,16 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from reference import cube
 from scipy.stats import norm
 
 import chaospy_sce
 from chaospy_sce import fit_adaptive
 
 LINE = chaospy.Uniform(0, 1)
-
-
-def cube(inputs):
-    return chaospy.Iid(chaospy.Uniform(0, 1), inputs)
 
 
 def runs(dist, count, seed=0):

@@ -69,9 +69,14 @@ def from_samples(
         cores.append(basis.reshape(*coefficients.shape[:2], -1))
         on_grid = (grid.values.T @ cores[-1]).reshape(len(coefficients), -1)
         functions = (functions @ on_grid).reshape(-1, basis.shape[1])
-        points = np.vstack([np.repeat(points, len(grid.z), axis=1), np.tile(grid.z, len(kept))])
-        weights = np.outer(weights, grid.weights).ravel()
+        points, weights = _crossed(points, weights, grid)
     raise ValueError("a train needs at least one input")
+
+
+def _crossed(points: np.ndarray, weights: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Each of the weighted `points` (d, K) with each node of one more input."""
+    rows = np.repeat(points, len(grid.z), axis=1), np.tile(grid.z, len(weights))
+    return np.vstack(rows), np.outer(weights, grid.weights).ravel()
 
 
 def _leading(matrix: np.ndarray, tolerance: float, most: int) -> np.ndarray:
@@ -94,8 +99,7 @@ def _sample(
     if np.prod([float(len(grid.z)) for grid in grids]) <= 1.5 * count:
         points, weights = np.empty((0, 1)), np.ones(1)
         for grid in grids:
-            points = np.vstack([np.repeat(points, len(grid.z), 1), np.tile(grid.z, len(weights))])
-            weights = np.outer(weights, grid.weights).ravel()
+            points, weights = _crossed(points, weights, grid)
         return points, weights
     levels = (np.arange(count) + 0.5) / count
     rows = [grid.z[np.searchsorted(np.cumsum(grid.weights)[:-1], levels)] for grid in grids]

@@ -8,7 +8,6 @@ from chaospy_sce.fitting.adaptive.domain import Domain
 from chaospy_sce.fitting.adaptive.formula.fit import Fit
 from chaospy_sce.fitting.adaptive.formula.jumps import centred
 from chaospy_sce.fitting.adaptive.formula.outlook import boundary_error, handicap
-from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
 from chaospy_sce.fitting.adaptive.formula.tree import (
     Envelope,
     Factor,
@@ -62,7 +61,7 @@ class Formula:
         parts = [part for total in sums for _, product in _products(total) for part in product]
         degree, features = 0, []
         for factor in (p for p in parts if isinstance(p, Factor) and p.argument == index):
-            degree = max([degree, *factor.degrees])
+            degree = max(degree, factor.top)
             for knot in factor.knots:
                 orders = [order for _, order in knot.atoms]
                 degree = max(degree, *orders, 0 if knot.kind == "sharp" else 5)
@@ -137,14 +136,10 @@ def _products(total: Sum) -> Iterator[tuple[float, Product]]:
 
 def _curve(factor: Factor, z: np.ndarray, reach: Reach) -> np.ndarray:
     """The factor at `z`. Past its reach it follows a chord, which is steadier than a tangent."""
-
-    def at(points: np.ndarray) -> np.ndarray:
-        return factor.at(points, legendre_rows(points, max(factor.degrees, default=0)))
-
-    values = at(z.clip(*reach))
+    values = factor.at(z.clip(*reach))
     for side, end in zip((-1, 1), reach):
         outside = side * z > side * end
         if outside.any():
-            inner, outer = at(np.array([end - side * CHORD, end]))
+            inner, outer = factor.at(np.array([end - side * CHORD, end]))
             values[outside] += (outer - inner) / CHORD * abs(z[outside] - end)
     return values

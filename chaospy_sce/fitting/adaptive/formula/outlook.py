@@ -4,7 +4,6 @@ import numpy as np
 
 from chaospy_sce.fitting.adaptive.formula.fit import Fit
 from chaospy_sce.fitting.adaptive.formula.knot import Knot
-from chaospy_sce.fitting.adaptive.formula.runs import legendre_rows
 from chaospy_sce.fitting.adaptive.formula.tree import (
     Envelope,
     Factor,
@@ -58,7 +57,7 @@ def _step_heights(factor: Factor, cells: int) -> np.ndarray:
     """The rises within two cells of the index that dwarf those in the cells on either side."""
     z = np.linspace(factor.z.min(), factor.z.max(), max(cells, 8))
     twin = Factor(0, factor.degrees, factor.theta, factor.knots)
-    rises = abs(np.diff(twin.at(z, legendre_rows(z, max(factor.degrees, default=0)))))
+    rises = abs(np.diff(twin.at(z)))
     pairs = rises[1:-2] + rises[2:-1]
     steep = np.flatnonzero(pairs > 8 * (rises[:-3] + rises[3:]) + 1e-9)
     heights = []

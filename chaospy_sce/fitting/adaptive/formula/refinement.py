@@ -62,7 +62,7 @@ def _offers(fit: Fit) -> Iterator[tuple[int, list[Any], np.ndarray]]:
             yield number, monomials, fit.runs.columns(tuple(monomials)) * node.weight
         elif isinstance(node, Factor):
             cap = top_degree(node.argument, fit.runs)
-            top = min(max(node.degrees, default=0) + 2, cap)
+            top = min(node.top + 2, cap)
             degrees = [degree for degree in range(top + 1) if degree not in node.degrees]
             yield number, degrees, legendre_rows(node.z, top)[degrees] * node.weight
             for knot in node.knots:

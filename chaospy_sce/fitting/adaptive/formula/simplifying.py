@@ -77,10 +77,7 @@ def _smooth(factor: Factor, number: int) -> bool:
         if power == 0 or abs(knot.theta[1] - power) > 0.1:
             return False
         knot.atoms = [(side, order + power) for side, order in knot.atoms]
-    elif knot.kind == "front":
-        if knot.theta[1] > -4.5:
-            return False
-    elif not knot.jumps:
+    elif knot.kind == "front" and knot.theta[1] > -4.5:
         return False
     was_sharp = knot.kind == "sharp"
     knot.kind, knot.theta[1] = "sharp", 0.0
@@ -123,7 +120,7 @@ def _unwrap(factor: Factor, _: int) -> bool:
     offset, slope = index.theta
     if others or degree != 1 or slope == 0:
         return False
-    series = np.zeros(max(factor.degrees, default=0) + 1)
+    series = np.zeros(factor.top + 1)
     series[factor.degrees] = factor.theta
     factor.argument, factor.theta = argument, Legendre(series)(Legendre([offset, slope])).coef
     factor.degrees = list(range(len(factor.theta)))

@@ -33,6 +33,11 @@ class Factor:
         self.theta = np.array(theta, dtype=float)
         self.start = 0
 
+    @property
+    def top(self) -> int:
+        """The highest degree."""
+        return max(self.degrees, default=0)
+
     def copy(self) -> "Factor":
         argument = self.argument.copy() if isinstance(self.argument, Sum) else self.argument
         return Factor(argument, self.degrees, self.theta, [knot.copy() for knot in self.knots])
@@ -50,14 +55,13 @@ class Factor:
             knot.theta[2:] *= multiplier
 
     def forward(self, runs: Runs) -> np.ndarray:
-        top = max(self.degrees, default=0)
         if isinstance(self.argument, Sum):
-            z = self.argument.forward(runs)
-            return self.at(z, legendre_rows(z, top))
-        return self.at(runs.z[self.argument], runs.table(self.argument, top))
+            return self.at(self.argument.forward(runs))
+        return self.at(runs.z[self.argument], runs.table(self.argument, self.top))
 
-    def at(self, z: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """The values at `z` (K,), whose Legendre polynomials are the rows of `table`."""
+    def at(self, z: np.ndarray, table: np.ndarray | None = None) -> np.ndarray:
+        """The values at `z` (K,); `table` may bring its Legendre polynomials, as rows."""
+        table = legendre_rows(z, self.top) if table is None else table
         self.z, self.table, self.rows = z, table, table[self.degrees]
         self.knot_rows = [knot.rows(z, knot.atoms) for knot in self.knots]
         self.value = self.theta @ self.rows
@@ -66,8 +70,7 @@ class Factor:
         return self.value
 
     def polynomial_slope(self) -> np.ndarray:
-        top = max(self.degrees, default=0)
-        return self.theta @ derivative_matrix()[self.degrees, :top] @ self.table[:top]
+        return self.theta @ derivative_matrix()[self.degrees, : self.top] @ self.table[: self.top]
 
     def backward(self, weight: np.ndarray, jacobian: np.ndarray) -> None:
         self.weight = weight
