@@ -60,6 +60,21 @@ def test_the_round_trip_changes_no_bit(tmp_path_factory, laws, order, elements, 
     assert_array_equal(chaospy_sce.generate_quadrature(1, loaded)[1], rule[1])
 
 
+@given(
+    st.sampled_from(LAWS),
+    st.integers(0, 3),
+    st.dictionaries(st.integers(1, 19), st.integers(1, 4), min_size=1, max_size=4),
+)
+def test_the_round_trip_keeps_uneven_and_repeated_knots(tmp_path_factory, law, order, marks):
+    places = law.inv(np.array([*marks]) / 20)
+    knots = np.repeat(places, [min(m, order + 1) for m in marks.values()])
+    array, path = random_model(splines(order, law, knots=knots)), tmp_path_factory.mktemp("m") / "m"
+    chaospy_sce.save(path, array)
+    loaded, x = chaospy_sce.load(path), np.r_[places, law.inv(np.linspace(0.01, 0.99, 30))]
+    assert_array_equal(loaded(x), array(x))
+    assert_array_equal(chaospy.Var(loaded, law), chaospy.Var(array, law))
+
+
 @pytest.mark.parametrize("name", ["format_1.npz", "format_1.pickle"])
 def test_stored_models_of_every_format_open(name):
     stored = DATA / name

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import by_probability, gram, projection, splines
 from scipy import special, stats
+from scipy.interpolate import BSpline
 
 import chaospy_sce
 
@@ -39,6 +40,24 @@ def test_orthonormal_for_any_law_degree_and_knots(laws, degree, marks, scale, wh
     nodes, weights = by_probability(law, knots)
     assert len(expansion) == degree + 1 + len(knots)
     assert_allclose(gram(expansion, scale * nodes, weights), np.eye(len(expansion)), atol=1e-7)
+
+
+@given(
+    STANDARD_LAWS,
+    st.integers(0, 4),
+    st.dictionaries(st.integers(1, 49), st.integers(1, 5), max_size=5),
+    st.integers(0, 99),
+)
+def test_a_spline_is_reproduced_under_any_law(laws, degree, marks, seed):
+    (dist, law), rng = laws, np.random.default_rng(seed)
+    places = law.ppf(np.array([*marks]) / 50)
+    knots = np.sort(np.repeat(places, [min(m, degree + 1) for m in marks.values()]))
+    ends = [np.full(degree + 1, end) for end in law.interval(1 - 1e-6)]
+    vector = np.r_[ends[0], knots, ends[1]]
+    spline = BSpline(vector, rng.standard_normal(len(knots) + degree + 1), degree)
+    model = projection(splines(degree, dist, knots=knots), degree, lambda x: spline(x[0]))
+    x = np.r_[law.ppf(rng.random(50)), knots]
+    assert_allclose(model(x), spline(x), atol=1e-8)
 
 
 @pytest.mark.parametrize(
